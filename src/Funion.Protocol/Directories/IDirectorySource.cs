@@ -1,0 +1,36 @@
+using Funion.Crypto;
+
+namespace Funion.Protocol;
+
+/// <summary>The signed documents that a node or client holds. Safe to call from any thread, and cheap enough for each packet.</summary>
+internal interface IDirectorySource
+{
+    /// <summary>Raised on any thread, with no lock held, when <see cref="Current"/> or <see cref="Known"/> changes.</summary>
+    event Action? Changed;
+
+    /// <summary>The document to build packets from; null before the first, and when the last one has expired.</summary>
+    NetworkDirectory? Current { get; }
+
+    /// <summary>The current, next and previous documents, as far as they are held, in that order. Peers in any are served.</summary>
+    IReadOnlyList<NetworkDirectory> Known { get; }
+}
+
+internal static class DirectorySourceExtensions
+{
+    public static NodeInfo? FindNode(this IDirectorySource source, Id32 id)
+    {
+        IReadOnlyList<NetworkDirectory> known = source.Known;
+        for (int i = 0; i < known.Count; i++)
+        {
+            if (known[i].Find(id) is { } node)
+            {
+                return node;
+            }
+        }
+
+        return null;
+    }
+
+    public static NodeInfo? FindPeer(this IDirectorySource source, Id32 linkPin) =>
+        source.Known.SelectMany(directory => directory.Nodes).FirstOrDefault(node => node.LinkPin == linkPin);
+}
