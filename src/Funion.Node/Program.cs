@@ -1,1 +1,10 @@
-return 0;
+using System.CommandLine;
+using Funion.Node;
+
+// Every command of funion, in the order that the help shows them.
+RootCommand root = new("Anonymous neural-network inference over a mixnet.")
+{
+};
+
+using StopSignal stop = new();
+return await CommandRunner.RunAsync(root, args, Console.Error, stop.Token);
