@@ -16,8 +16,11 @@ try
         case ["train", string folder, string count] when int.TryParse(count, out int steps) && steps > 0:
             Train(folder, steps);
             return 0;
+        case ["example-tensor", string folder]:
+            ExampleTensorModel.Write(folder);
+            return 0;
         default:
-            Console.Error.WriteLine("Usage: Funion.ToyTrainer train FOLDER [STEPS]");
+            Console.Error.WriteLine("Usage: Funion.ToyTrainer train FOLDER [STEPS], or Funion.ToyTrainer example-tensor FOLDER");
             return 2;
     }
 }
