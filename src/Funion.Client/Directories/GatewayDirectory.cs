@@ -37,6 +37,7 @@ internal sealed class GatewayDirectory : IDirectorySource, IDisposable
     private int _revision;
     private bool _changed;
     private string _trouble = "no gateway has answered yet";
+    private string? _tokenizerTrouble;
     private volatile string? _fault = "The directory has not been fetched yet.";
 
     /// <param name="anchor">The authorities' keys, and the gateways to ask first.</param>
@@ -116,7 +117,7 @@ internal sealed class GatewayDirectory : IDirectorySource, IDisposable
 
         bool wasReady = IsReady;
         _fault = Current is not { } current ? $"There is no current directory: {_trouble}."
-            : !HoldsTokenizers(current) ? $"The directory's tokenizers have not all arrived: {(_visit is null ? _trouble : "they are on their way")}."
+            : !HoldsTokenizers(current) ? $"The directory's tokenizers have not all arrived: {_tokenizerTrouble ?? "they are on their way"}."
             : null;
         if (_changed || wasReady != IsReady)
         {
@@ -176,12 +177,13 @@ internal sealed class GatewayDirectory : IDirectorySource, IDisposable
         if (Current is { } current && _appointment is { } next && _shelf.Holds(next.Epoch.Previous) && HoldsTokenizers(current)
             && (!next.Done || (_shelf.Holds(next.Epoch) && Known.All(HoldsTokenizers))))
         {
-            (_trusty, _retryAt, _failedPasses) = (gateway, null, 0);
+            (_trusty, _retryAt, _failedPasses, _tokenizerTrouble) = (gateway, null, 0, null);
             _failed.Clear();
             return;
         }
 
         _trouble = $"gateway {gateway.Address}: {fault?.TrimEnd('.') ?? "it has none yet; the network may be starting, or its authorities down"}";
+        _tokenizerTrouble = Current is null ? null : _trouble;
         _failed.Add(gateway);
         Untried();
         _retryAt = _clock.Elapsed + (_failed.Count > 0 ? TimeSpan.Zero : ++_failedPasses <= QuickRetries && Current is null ? QuickRetry : SlowRetry);

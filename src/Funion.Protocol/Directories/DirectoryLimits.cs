@@ -11,6 +11,9 @@ internal static class DirectoryLimits
     public const int ModelsPerNode = 8;
     public const int TensorsPerModel = 16;
 
+    /// <summary>An envelope's two sealed lanes take most of this, and a box must still fit beside them.</summary>
+    public const int SmallestUserPayload = 7_000;
+
     public const int DescriptorSize = 8 << 10;
 
     /// <summary>Of a vote or a document: every node at its largest, and room for the rest.</summary>

@@ -35,7 +35,7 @@ internal static partial class DirectoryRules
     public static string? Fault(NetworkParameters parameters) =>
         !Enum.IsDefined(parameters.Profile) ? "the packet profile is unknown"
         : !EpochSpan.IsLength(parameters.Epoch) ? "an epoch must be whole seconds, from 10 s to 6 h"
-        : Outside("the user payload in bytes", parameters.UserPayload, 256, 1 << 18)
+        : Outside("the user payload in bytes", parameters.UserPayload, DirectoryLimits.SmallestUserPayload, 1 << 18)
         ?? Outside("the mean delay in seconds", parameters.MeanDelay.TotalSeconds, 0.0001, 60)
         ?? Outside("the longest delay in mean delays", parameters.MaxDelayFactor, 1, 100)
         ?? Outside("a client's rate", parameters.ClientRate, 0.001, 10_000)

@@ -88,7 +88,7 @@ internal sealed class DirectoryFetcher(DirectoryChannel channel, DirectoryShelf 
 
             if (bytes is null)
             {
-                _fault ??= $"it did not send a listed {what} intact";
+                _fault = $"it did not send a listed {what} intact";
             }
             else
             {
