@@ -29,6 +29,25 @@ public sealed class BootstrapTests
         Assert.Null(network["mix-1"].Membership.Status.Reason);
     }
 
+    [Theory]
+    [InlineData(1, 0.1)]
+    [InlineData(1, 0.6)]
+    [InlineData(1, 300.3)]
+    [InlineData(4, 0.1)]
+    [InlineData(4, 0.6)]
+    [InlineData(4, 1.1)]
+    [InlineData(4, 20)]
+    [InlineData(4, 300.3)]
+    public void A_network_that_starts_just_before_a_vote_or_an_epoch_ends_is_usable_at_once_and_stays_so(int authorities, double secondsLeft)
+    {
+        var offset = Seconds(-secondsLeft);
+        using var network = new SimulatedNetwork(Small with { Authorities = authorities, Parameters = new(), Configure = node => node.ClockOffset = offset });
+        var client = network.AddClient("client", offset).Directory;
+        network.RunUntil(() => network.IsReady && client.IsReady, Seconds(4));
+        Assert.False(network.Simulator.TryRunUntil(() => !network.IsReady || !client.IsReady, Seconds(secondsLeft + 10)));
+        Assert.Equal(network.TrueEpoch().Number, client.Current.Epoch);
+    }
+
     [Fact]
     public void The_first_document_waits_a_short_while_for_a_missing_node_and_no_longer()
     {

@@ -57,6 +57,27 @@ public sealed class MembershipTests
     }
 
     [Fact]
+    public void A_replica_opens_a_lane_for_as_long_as_a_box_lives_across_a_restart_and_then_never_again()
+    {
+        using var network = Ready(Small with { Authorities = 1 });
+        var (replica, listed) = (network["replica-1"], network.Listing());
+        var lane = Sealing.Seal(CipherSuite.Real.Kem, listed.Find(replica.Id).SealingKey, "test", [7], network.Simulator.Random, out _);
+
+        // The lane may have been sealed in its epoch's last moment.
+        network.RunTo(network.TrueEpoch().End + network.Parameters.BoxLifetime);
+        replica.Restart();
+        network.RunUntilReady();
+        Assert.Equal([7], replica.Membership.Keys.Open(listed.Epoch, "test", lane).Plaintext);
+
+        network.RunEpochs(2);
+        Assert.Null(replica.Membership.Keys.Open(listed.Epoch, "test", lane));
+        replica.ClockOffset = -(network.Parameters.BoxLifetime + (3 * Epoch));
+        replica.Restart();
+        network.RunFor(Seconds(2));
+        Assert.Null(replica.Membership.Keys.Open(listed.Epoch, "test", lane));
+    }
+
+    [Fact]
     public void A_node_whose_clock_is_far_off_says_so_and_loses_no_key()
     {
         using var network = Ready(Small);
