@@ -11,12 +11,27 @@ internal static class TorchRuntime
     // TorchSharp's binding asks for this version of libstdc++, which Debian 12 lacks, and never uses it.
     private const string UnusedVersion = "GLIBCXX_3.4.32";
 
-    private static readonly Lazy<bool> Loaded = new(Load);
+    private static readonly Lazy<int> Loaded = new(Load);
+
+    /// <summary>Whether this build holds libtorch's CUDA half. Asking TorchSharp instead would set its own loader searching.</summary>
+    public static bool HasCuda => Find("torch_cuda") is not null;
+
+    /// <summary>The threads that libtorch would use: one for each physical core that the process may run on.</summary>
+    public static int Cores => Loaded.Value;
 
     public static void EnsureLoaded() => _ = Loaded.Value;
 
+    /// <summary>Sets how many threads serve the calling thread's operations.</summary>
+    public static void UseThreads(int count)
+    {
+        // A thread's first question fixes its count from a global, which would later undo the setting.
+        EnsureLoaded();
+        _ = torch.get_num_threads();
+        torch.set_num_threads(count);
+    }
+
     // TorchSharp's own loader hides the cause of a failure and copies 500 MB about, so the libraries are loaded here first.
-    private static bool Load()
+    private static int Load()
     {
         if (Find("torch") is not { } library)
         {
@@ -35,7 +50,7 @@ internal static class TorchRuntime
             }
 
             torch.InitializeDeviceType(DeviceType.CPU);
-            return true;
+            return Math.Min(torch.get_num_threads(), Environment.ProcessorCount);
         }
         catch (Exception error) when (error is DllNotFoundException or BadImageFormatException or IOException or UnauthorizedAccessException)
         {
