@@ -60,7 +60,7 @@ internal sealed class TextJob
             RawPrompt raw => tokenizer.EncodeRaw(raw.Text, context),
             Conversation conversation when tokenizer.Chat is { } chat => tokenizer.EncodeRendered(chat.Render(conversation, now), context),
             _ => throw new FunionException(
-                FunionError.InvalidInput, $"{model} has no chat template. Send a raw prompt (--raw, or /v1/completions on a proxy)."),
+                FunionError.InvalidInput, $"{model} has no chat template. Send raw text (--raw, the page's Raw text, or /v1/completions)."),
         };
         if (tokens is null || tokens.Length >= context)
         {
