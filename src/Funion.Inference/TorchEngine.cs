@@ -92,7 +92,7 @@ internal sealed class TorchEngine : IInferenceEngine
 
     public IDisposable Submit(InferenceInput input, TimeSpan timeLeft, Action<InferenceOutput> done)
     {
-        string? fault = FaultIn(input);
+        string? fault = TextJobRules.FaultIn(input, Profile);
         if (fault is null)
         {
             TimeSpan deadline = Stopwatch.GetElapsedTime(started) + TimeSpan.FromDays(Math.Clamp(timeLeft.TotalDays, 0, 365));
@@ -134,17 +134,6 @@ internal sealed class TorchEngine : IInferenceEngine
         $"libtorch cannot run the model in {folder}: {error.Message.Split('\n')[0].TrimEnd('.')}. "
         + "If memory is short, use int8, fewer cache tokens or more devices.",
         error);
-
-    private string? FaultIn(InferenceInput input) =>
-        input is not TextInput job ? "This model takes text, not tensors. Use funion ask."
-        : job.Tokens.Length == 0 ? "The prompt is empty. Give it some text."
-        : job.MaxTokens < 1 ? "max_tokens must be at least 1."
-        : job.Tokens.Length + (long)job.MaxTokens > Profile.ContextLength
-            ? $"The prompt and max_tokens come to more than the model's context of {Profile.ContextLength} tokens. Shorten one of them."
-        : job.Tokens.AsSpan().ContainsAnyExceptInRange(0, Profile.VocabularySize - 1)
-            ? "The prompt holds a token that the model does not know. Use the model's own tokenizer."
-        : job.Sampling.Fault() is { } fault ? $"{fault}."
-        : null;
 
     private void Serve()
     {

@@ -35,7 +35,7 @@ internal sealed class RemoteEngine : IInferenceEngine
         }
 
         RemoteModel model = RemoteModel.Read(folder);
-        CompletionServer server = new(options, model.Vocabulary, model.Stops);
+        CompletionServer server = new(options, model.Vocabulary, model.Generation.StopIds);
         RemoteEngine? engine = null;
         try
         {
@@ -50,7 +50,7 @@ internal sealed class RemoteEngine : IInferenceEngine
                 ContextLength = context,
                 VocabularySize = model.Vocabulary,
                 CacheTokens = options.CacheTokens > 0 ? options.CacheTokens : (int)Math.Min(int.MaxValue, (long)context * options.MaxJobs),
-                DefaultSampling = model.Sampling,
+                DefaultSampling = model.Generation.Sampling,
             });
         }
         catch (Exception error) when (error is ServerException || (error is OperationCanceledException && !cancel.IsCancellationRequested))
@@ -68,7 +68,8 @@ internal sealed class RemoteEngine : IInferenceEngine
         }
     }
 
-    public IDisposable Submit(InferenceInput input, TimeSpan timeLeft, Action<InferenceOutput> done) => queue.Add(input, FaultIn(input), timeLeft, done);
+    public IDisposable Submit(InferenceInput input, TimeSpan timeLeft, Action<InferenceOutput> done) =>
+        queue.Add(input, TextJobRules.FaultIn(input, Profile), timeLeft, done);
 
     public void Dispose()
     {
@@ -90,17 +91,6 @@ internal sealed class RemoteEngine : IInferenceEngine
         throw listed.Length == 0 ? new ServerException("lists no model") : new FunionException(
             FunionError.InvalidInput, $"The inference server at {options.Url.Authority} serves {names}. Name one of them as the served model.");
     }
-
-    private string? FaultIn(InferenceInput input) => input switch
-    {
-        not TextInput => "This model takes text, not tensors. Use funion ask.",
-        TextInput { Tokens: [] } => "The prompt is empty. Write something.",
-        TextInput { MaxTokens: < 1 } => "max_tokens must be at least 1.",
-        TextInput job when job.Tokens.Length >= Profile.ContextLength => $"The prompt fills the model's context of {Profile.ContextLength} tokens. Shorten it.",
-        TextInput job when job.Tokens.AsSpan().ContainsAnyExceptInRange(0, Profile.VocabularySize - 1) =>
-            "The prompt holds a token that the model does not have. Use the model's own tokenizer.",
-        TextInput job => job.Sampling.Fault() is { } fault ? $"{fault}." : null,
-    };
 
     private async Task ServeAsync()
     {
@@ -125,9 +115,7 @@ internal sealed class RemoteEngine : IInferenceEngine
         cancel.CancelAfter(LongestRequest);
         try
         {
-            // The server refuses an answer that could pass the context, where the local engine ends it there.
-            TextInput fitted = input with { MaxTokens = Math.Min(input.MaxTokens, Profile.ContextLength - input.Tokens.Length) };
-            job.Finish((await server.CompleteAsync(servedName, fitted, ignoreStops: false, cancel.Token).ConfigureAwait(false)).Output);
+            job.Finish((await server.CompleteAsync(servedName, input, ignoreStops: false, cancel.Token).ConfigureAwait(false)).Output);
         }
         catch (ServerException error)
         {

@@ -59,7 +59,7 @@ public sealed class TorchScriptEngineTests : IDisposable
         var outputs = await WhileBusy(engine, () =>
         {
             engine.Submit(Job(9), TimeSpan.Zero, _ => cancelledWasAnswered = true).Dispose();
-            return [.. Enumerable.Range(1, 6).Select(job => engine.Ask(Job(job), secondsLeft: 7000 - (1000 * job)))];
+            return [.. Enumerable.Range(1, 6).Select(job => engine.Ask(Job(job), seconds: 7000 - (1000 * job)))];
         });
 
         // The last digit is the size of the job's batch.
