@@ -24,7 +24,7 @@ internal static class JobCodec
     {
         TextInput { Sampling: var sampling } text => new JobInput
         {
-            Prompt = new()
+            Prompt = new Prompt
             {
                 Tokens = Pack(text.Tokens),
                 MaxTokens = (uint)text.MaxTokens,
