@@ -7,13 +7,15 @@ namespace Funion.Actors;
 /// <summary>A replica as one of a box's two holders: the only party that opens an envelope's body. Safe to call from any thread.</summary>
 internal sealed class Holder(NodeContext context, BoxShards shards)
 {
-    /// <summary>The sealed answer to a lane; null if the lane does not open, or the database is away.</summary>
+    /// <summary>The sealed answer to a lane; null while the database is away.</summary>
     public async Task<LaneReply?> AnswerAsync(LaneRequest lane, NetworkParameters parameters)
     {
         // A write waits for a commit and a read does not. Holding both for one slot hides the usual commit from the intermediate.
         TimeSpan earliest = context.Clock.Elapsed + parameters.StorageSlot;
-        using Opened? opened = Open(lane);
-        if (opened is null || await ServeAsync(opened, lane, parameters).ConfigureAwait(false) is not var (status, found))
+
+        // A lane that does not open is refused under a key that nobody has. Silence would make this replica seem away.
+        using Opened opened = Open(lane) ?? new([], Secret.Draw(context.Random));
+        if (await ServeAsync(opened, lane, parameters).ConfigureAwait(false) is not var (status, found))
         {
             return null;
         }

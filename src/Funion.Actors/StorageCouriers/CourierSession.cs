@@ -48,7 +48,7 @@ internal sealed class CourierSession(NodeContext context, StorageLinks links, st
         }
     }
 
-    private void Dispatch(Envelope envelope, NetworkParameters parameters)
+    private void Dispatch(Protocol.Wire.Envelope envelope, NetworkParameters parameters)
     {
         (_format, _intermediates) = (new(parameters, context.Ciphers.Kem), [.. envelope.Lanes.Select(lane => lane.Intermediate)]);
         context.Counters.Add(NodeCounter.Envelopes);

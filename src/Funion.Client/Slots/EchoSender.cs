@@ -19,6 +19,7 @@ internal sealed class EchoSender : IDisposable
     private readonly PoissonSlots _slots;
     private TrafficCounts _traffic;
     private long _turn;
+    private bool _rehearsed;
     private bool _disposed;
 
     /// <param name="context">The sender's surroundings.</param>
@@ -95,6 +96,13 @@ internal sealed class EchoSender : IDisposable
 
         NetworkParameters parameters = directory.Parameters;
         ISphinx sphinx = parameters.Sphinx(Context.Ciphers);
+        if (!_rehearsed)
+        {
+            _rehearsed = true;
+            Rehearsal.Run(Context, directory);
+            return null;
+        }
+
         if (_gateway.Use(directory, sphinx.Geometry.PacketSize) is not var (link, gateway))
         {
             return null;

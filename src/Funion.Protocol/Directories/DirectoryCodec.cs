@@ -141,7 +141,7 @@ internal static class DirectoryCodec
         LargestBucket = offer.LargestBucket.Ticks,
     };
 
-    private static ModelOffer Read(ListedModel wire) => new(new ModelProfile
+    public static ModelOffer Read(ListedModel wire) => new(new ModelProfile
     {
         Name = wire.Name,
         WeightsDigest = Id32.From(wire.WeightsDigest.Span),

@@ -17,6 +17,9 @@ internal interface IDirectorySource
 
 internal static class DirectorySourceExtensions
 {
+    /// <summary>What a node serves by: the current document's parameters or, for want of one, those of any that it holds.</summary>
+    public static NetworkParameters? Parameters(this IDirectorySource source) => source.Known is [var first, ..] ? first.Parameters : null;
+
     public static NodeInfo? FindNode(this IDirectorySource source, Id32 id)
     {
         IReadOnlyList<NetworkDirectory> known = source.Known;

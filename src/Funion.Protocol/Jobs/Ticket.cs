@@ -21,7 +21,7 @@ internal sealed record Ticket(ReadCapability Input, WriteCapability Output, Tick
     public const string Label = "funion ticket v1";
     private const string VerdictLabel = "funion verdict v1";
     private const int TermsAt = ReadCapability.Size + WriteCapability.Size;
-    private const int Size = 512;
+    public const int Size = 512;
 
     public static byte[] InputContext { get; } = "in"u8.ToArray();
 
