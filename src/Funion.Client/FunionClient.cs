@@ -26,11 +26,20 @@ public sealed class FunionClient : IChatClient
     public IReadOnlyList<ModelInfo> Models => [.. Catalog.Models.Select(model => new ModelInfo(model))];
 
     /// <summary>Sentences to show a user, such as that the network is too small to hide anyone.</summary>
-    public IReadOnlyList<string> Warnings => Session.Status.Warnings;
+    public IReadOnlyList<string> Warnings =>
+        Session.Status is { Directory: { } directory } status && QuietWarning.Of(directory) is { } quiet
+            ? [.. status.Warnings, quiet]
+            : Session.Status.Warnings;
 
     internal IMixnetSession Session { get; }
 
     internal ModelCatalog Catalog { get; }
+
+    /// <summary>Goes online, and returns once the network's directory and tokenizers have arrived.</summary>
+    /// <param name="configPath">The <c>client.conf</c> that the network publishes.</param>
+    /// <param name="cancellationToken">Gives up connecting.</param>
+    public static async Task<FunionClient> ConnectAsync(string configPath, CancellationToken cancellationToken = default) =>
+        await ConnectAsync(ClientSettings.Load(configPath), cancellationToken).ConfigureAwait(false);
 
     /// <summary>Asks a chat model one question.</summary>
     public Task<TextResult> AskAsync(
@@ -87,6 +96,9 @@ public sealed class FunionClient : IChatClient
 
     /// <summary>Goes offline. Jobs that are still running fail.</summary>
     public void Dispose() => Session.Dispose();
+
+    internal static async Task<FunionClient> ConnectAsync(ClientSettings settings, CancellationToken cancellation) =>
+        new(await MixnetSession.ConnectAsync(settings, cancellation).ConfigureAwait(false));
 
     internal TextJob Prepare(Prompt prompt, TextOptions options)
     {

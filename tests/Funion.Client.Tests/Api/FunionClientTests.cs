@@ -1,3 +1,4 @@
+using Funion.Protocol;
 using Microsoft.Extensions.AI;
 
 namespace Funion.Client.Tests;
@@ -87,6 +88,19 @@ public sealed class FunionClientTests : IDisposable
         Assert.Same(progress, (await _session.NextAsync()).Progress);
         stop.Cancel();
         await Assert.ThrowsAnyAsync<OperationCanceledException>(() => job);
+    }
+
+    [Theory]
+    [InlineData(0.2, false)]
+    [InlineData(0.01, true)]
+    public void A_network_whose_mixes_hold_almost_nothing_is_called_quiet(double meanDelay, bool quiet)
+    {
+        NodeRole[] roles = [NodeRole.Mix, NodeRole.Mix, NodeRole.Mix, NodeRole.Gateway, NodeRole.ComputeCourier];
+        NodeInfo[] nodes = [.. roles.Select((role, at) =>
+            new NodeInfo { Id = new(0, (byte)at), Name = "node", Role = role, Layer = at, LinkPin = default, Addresses = [] })];
+        _session.Status = _session.Status with { Directory = new(0, new() { MeanDelay = TimeSpan.FromSeconds(meanDelay) }, nodes) };
+
+        Assert.Equal(quiet, _client.Warnings.Any(warning => warning.Contains("too quiet")));
     }
 
     [Fact]
