@@ -4,6 +4,9 @@ using Funion.Node;
 // Every command of funion, in the order that the help shows them.
 RootCommand root = new("Anonymous neural-network inference over a mixnet.")
 {
+    AskCommand.Create(),
+    InferCommand.Create(),
+    ProxyCommand.Create(),
 };
 
 using StopSignal stop = new();
