@@ -7,6 +7,13 @@ RootCommand root = new("Anonymous neural-network inference over a mixnet.")
     AskCommand.Create(),
     InferCommand.Create(),
     ProxyCommand.Create(),
+    InitCommand.Create(),
+    RunCommand.Create(),
+    StatusCommand.Create(),
+    AuthorityCommands.Create(),
+    ClusterCommands.Cluster(),
+    ClusterCommands.Sharding(),
+    TestnetCommands.Create(),
 };
 
 using StopSignal stop = new();
