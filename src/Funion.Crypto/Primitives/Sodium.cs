@@ -11,6 +11,8 @@ internal static partial class Sodium
     // Without this, libsodium keeps its slow reference code instead of choosing by processor.
     static Sodium() => Check(Math.Min(sodium_init(), 0));
 
+    public static int HmacSha256StateSize { get; } = (int)crypto_auth_hmacsha256_statebytes();
+
     /// <summary>For a call that cannot fail on valid arguments.</summary>
     public static void Check(int status)
     {
@@ -96,12 +98,20 @@ internal static partial class Sodium
         Span<byte> mac, ReadOnlySpan<byte> message, ulong length, ReadOnlySpan<byte> key);
 
     [LibraryImport(Library)]
-    public static partial int crypto_kdf_hkdf_sha256_expand(
-        Span<byte> output, nuint length, ReadOnlySpan<byte> info, nuint infoLength, ReadOnlySpan<byte> key);
+    public static partial int crypto_auth_hmacsha256_init(Span<byte> state, ReadOnlySpan<byte> key, nuint keyLength);
+
+    [LibraryImport(Library)]
+    public static partial int crypto_auth_hmacsha256_update(Span<byte> state, ReadOnlySpan<byte> message, ulong length);
+
+    [LibraryImport(Library)]
+    public static partial int crypto_auth_hmacsha256_final(Span<byte> state, Span<byte> mac);
 
     [LibraryImport(Library)]
     public static partial int crypto_stream_chacha20(
         Span<byte> stream, ulong length, ReadOnlySpan<byte> nonce, ReadOnlySpan<byte> key);
+
+    [LibraryImport(Library)]
+    private static partial nuint crypto_auth_hmacsha256_statebytes();
 
     [LibraryImport(Library)]
     private static partial int sodium_init();

@@ -25,10 +25,26 @@ internal readonly ref struct HopKeys
 
     private ReadOnlySpan<byte> BlindingSeed => _bytes[128..];
 
+    /// <summary>HKDF-Expand. libsodium's own keys its HMAC again for each block of output, which nearly doubles the work.</summary>
     public void Derive(ReadOnlySpan<byte> sharedSecret)
     {
         ReadOnlySpan<byte> info = "katzenpost-kdf-v0-hkdf-sha256"u8;
-        Sodium.Check(Sodium.crypto_kdf_hkdf_sha256_expand(_bytes, Size, info, (nuint)info.Length, sharedSecret[..SharedSecretSize]));
+        using Scratch keyed = new(Sodium.HmacSha256StateSize);
+        using Scratch state = new(Sodium.HmacSha256StateSize);
+        Sodium.Check(Sodium.crypto_auth_hmacsha256_init(keyed.Span, sharedSecret[..SharedSecretSize], SharedSecretSize));
+        Span<byte> block = [];
+        for (byte number = 1; number <= Size / SHA256.HashSizeInBytes; number++)
+        {
+            keyed.Span.CopyTo(state.Span);
+            Absorb(state.Span, block);
+            Absorb(state.Span, info);
+            Absorb(state.Span, [number]);
+            block = _bytes.Slice((number - 1) * SHA256.HashSizeInBytes, SHA256.HashSizeInBytes);
+            Sodium.Check(Sodium.crypto_auth_hmacsha256_final(state.Span, block));
+        }
+
+        static void Absorb(Span<byte> state, ReadOnlySpan<byte> bytes) =>
+            Sodium.Check(Sodium.crypto_auth_hmacsha256_update(state, bytes, (ulong)bytes.Length));
     }
 
     public void Mac(ReadOnlySpan<byte> header, Span<byte> mac) =>
