@@ -8,7 +8,7 @@ namespace Funion.Tests;
 /// <summary>A private PostgreSQL on loopback, in a temporary folder. PostgreSQL will not run as root, so root runs it as nobody.</summary>
 internal sealed class PostgresServer : IDisposable
 {
-    private static readonly string Programs = FindPrograms();
+    private static readonly string? Programs = FindPrograms();
     private static readonly bool AsRoot = Environment.IsPrivilegedProcess && !OperatingSystem.IsWindows();
 
     private readonly string _folder = Directory.CreateTempSubdirectory("funion-postgres-").FullName;
@@ -66,7 +66,7 @@ internal sealed class PostgresServer : IDisposable
         Directory.Delete(_folder, recursive: true);
     }
 
-    private static string FindPrograms()
+    private static string? FindPrograms()
     {
         const string debian = "/usr/lib/postgresql";
         var versions = Directory.Exists(debian) ? Directory.GetDirectories(debian).OrderDescending().ToArray() : [];
@@ -110,7 +110,7 @@ internal sealed class PostgresServer : IDisposable
             WorkingDirectory = _folder,
             RedirectStandardOutput = true,
             RedirectStandardError = true,
-        });
+        })!;
 
         // These programs say too little to fill a pipe.
         if (!process.WaitForExit(TimeSpan.FromMinutes(3)))
