@@ -4,6 +4,7 @@ using Funion.Node;
 // Every command of funion, in the order that the help shows them.
 RootCommand root = new("Anonymous neural-network inference over a mixnet.")
 {
+    DemoCommand.Create(),
     AskCommand.Create(),
     InferCommand.Create(),
     ProxyCommand.Create(),
