@@ -15,7 +15,7 @@ internal sealed class SimulatedNetwork : IDisposable
 
     public SimulatedNetwork(SimulatedNetworkOptions options)
     {
-        (Options, Parameters, Simulator) = (options, options.Parameters, new Simulator(options.Seed));
+        (Options, Parameters, Simulator) = (options, options.Parameters, new Simulator(options.Seed) { LogsEverything = options.LogsEverything });
         Links = new MemoryNetwork(Simulator);
         (NodeRole Role, int Count)[] counts =
         [

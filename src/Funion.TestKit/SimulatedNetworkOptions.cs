@@ -23,6 +23,9 @@ internal sealed record SimulatedNetworkOptions
 
     public NetworkParameters Parameters { get; init; } = new();
 
+    /// <summary>Has Akka log every dead letter, unhandled message, start and stop.</summary>
+    public bool LogsEverything { get; init; }
+
     public ICipherSuite Ciphers { get; init; } = CipherSuite.Real;
 
     /// <summary>What each compute courier offers as it starts. With none, its role must call <c>node.Membership.Offer</c>.</summary>

@@ -48,6 +48,9 @@ internal sealed class SimulatedNode
 
     public MemoryKeyStore KeyStore { get; set; } = new();
 
+    /// <summary>Stands between the node and its role at each start, to listen in on a part or to replace it.</summary>
+    public Func<NodeContext, NodeContext> Adapt { get; set; } = context => context;
+
     public VirtualClock Clock { get; private set; } = null!;
 
     public MemoryTransport Transport { get; private set; } = null!;
@@ -119,7 +122,7 @@ internal sealed class SimulatedNode
         }
 
         Membership = StartMembership(random.Fork("membership"));
-        Context = new NodeContext
+        Context = Adapt(new NodeContext
         {
             Id = Id,
             Name = Name,
@@ -132,7 +135,7 @@ internal sealed class SimulatedNode
             Directory = Membership.Directory,
             Keys = Membership.Keys,
             Journal = OpenJournal,
-        };
+        });
         _role = _network.Options.StartRole(this);
 
         IJournal OpenJournal(string name) => Journal(name).Open(clock);

@@ -22,6 +22,9 @@ internal sealed class SimulatedMixnet : IDisposable
         Network.RunUntilReady();
     }
 
+    /// <summary>Hears of each input that reaches a worker, after its courier's name.</summary>
+    public event Action<string, InferenceInput>? Computing;
+
     public SimulatedNetwork Network { get; }
 
     public ScriptedModel Model { get; }
@@ -36,9 +39,15 @@ internal sealed class SimulatedMixnet : IDisposable
     public (IRole Role, ScriptedEngine Engine) AddWorker(SimulatedNode courier)
     {
         (NodeContext context, List<(IRole, ScriptedEngine)> workers) = (courier.Context, _workers[courier.Name]);
-        ScriptedEngine engine = new(Model, context.Clock);
+        ScriptedEngine engine = new(Model with { Script = Compute }, context.Clock);
         workers.Add((WorkerRole.Start(new(context.Spawn, context.Entities, context.Clock), engine, Model.Offer, Model.ListedTokenizer, $"worker-{workers.Count}"), engine));
         return workers[^1];
+
+        (InferenceOutput, TimeSpan) Compute(InferenceInput input)
+        {
+            Computing?.Invoke(courier.Name, input);
+            return Model.Script(input);
+        }
     }
 
     /// <summary>Runs until the client is online.</summary>

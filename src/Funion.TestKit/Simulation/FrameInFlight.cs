@@ -19,7 +19,7 @@ internal sealed class FrameInFlight(MemoryLink receiver, byte[] frame, TimeSpan 
     public LinkKind Kind => receiver.Hello.Kind;
 
     /// <summary>What the link would hide from an observer. Writing to it alters what arrives.</summary>
-    public byte[] Frame => frame;
+    public byte[] Frame { get; set; } = frame;
 
     public void Drop() => _dropped = true;
 
@@ -28,17 +28,17 @@ internal sealed class FrameInFlight(MemoryLink receiver, byte[] frame, TimeSpan 
 
     /// <summary>Delivers a copy as well, unseen by taps, if the link is still open then.</summary>
     public void Replay(TimeSpan after) =>
-        receiver.Simulator.Schedule(Arrival + after, new FrameInFlight(receiver, [.. frame], time, TimeSpan.Zero));
+        receiver.Simulator.Schedule(Arrival + after, new FrameInFlight(receiver, [.. Frame], time, TimeSpan.Zero));
 
     public override void Run()
     {
         if (_dropped)
         {
-            FramePool.Return(frame);
+            FramePool.Return(Frame);
         }
         else
         {
-            receiver.Deliver(frame);
+            receiver.Deliver(Frame);
         }
     }
 }

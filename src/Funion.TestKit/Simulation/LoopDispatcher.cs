@@ -23,6 +23,11 @@ internal sealed class LoopDispatcher : MessageDispatcher
         }
         """);
 
+    private static readonly Config Everything = ConfigurationFactory.ParseString("""
+        akka.log-dead-letters = on
+        akka.actor.debug { receive = on, autoreceive = on, lifecycle = on, unhandled = on }
+        """);
+
     private readonly Simulator _simulator;
 
     private LoopDispatcher(MessageDispatcherConfigurator configurator, Simulator simulator) : base(configurator)
@@ -35,7 +40,8 @@ internal sealed class LoopDispatcher : MessageDispatcher
 
     public static ActorSystem StartSystem(Simulator simulator)
     {
-        ActorSystem system = ActorSystem.Create("simulation", BootstrapSetup.Create().WithConfig(Settings).And(new Loop(simulator)));
+        Config settings = simulator.LogsEverything ? Everything.WithFallback(Settings) : Settings;
+        ActorSystem system = ActorSystem.Create("simulation", BootstrapSetup.Create().WithConfig(settings).And(new Loop(simulator)));
         system.EventStream.Subscribe(new LogSink(simulator, ((ExtendedActorSystem)system).Provider), typeof(LogEvent));
         return system;
     }

@@ -11,6 +11,9 @@ internal sealed class MemoryBoxStore
     private readonly Dictionary<long, KeptLane> _lanes = [];
     private long _lastRow;
 
+    /// <summary>Hears of each read, and of each write with its ciphertext, as it begins.</summary>
+    public event Action<Id32, byte[]?>? Touched;
+
     public IReadOnlyDictionary<Id32, StoredBox> Boxes => _boxes;
 
     public IReadOnlyCollection<KeptLane> Lanes => _lanes.Values;
@@ -51,9 +54,17 @@ internal sealed class MemoryBoxStore
 
     private sealed class Connection(MemoryBoxStore store, IClock clock) : IBoxStore
     {
-        public Task<PutResult> PutAsync(StoredBox box) => Commit(() => store.Put(box, clock.UtcNow));
+        public Task<PutResult> PutAsync(StoredBox box)
+        {
+            store.Touched?.Invoke(box.Id, box.Ciphertext);
+            return Commit(() => store.Put(box, clock.UtcNow));
+        }
 
-        public Task<StoredBox?> GetAsync(Id32 id, DateTimeOffset now) => Read(() => store._boxes.GetValueOrDefault(id) is { } box && box.Expires > now ? box : null);
+        public Task<StoredBox?> GetAsync(Id32 id, DateTimeOffset now)
+        {
+            store.Touched?.Invoke(id, null);
+            return Read(() => store._boxes.GetValueOrDefault(id) is { } box && box.Expires > now ? box : null);
+        }
 
         public Task<IReadOnlyList<Id32>> ListAsync(Id32 after, int limit) =>
             Read<IReadOnlyList<Id32>>(() => [.. store._boxes.Keys.Where(id => id.CompareTo(after) > 0).Take(limit)]);

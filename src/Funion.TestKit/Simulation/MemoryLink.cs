@@ -78,6 +78,7 @@ internal sealed class MemoryLink(MemoryNetwork network, MemoryTransport owner, L
         }
         else
         {
+            network.ShowDelivery(Peer.Owner.Name, owner.Name, frame);
             _handler.Received(this, frame);
         }
     }

@@ -10,6 +10,9 @@ internal sealed class MemoryNetwork(Simulator simulator)
     /// <summary>Sees each frame as it is sent, and may drop, delay, replay or alter it. It must copy what it keeps.</summary>
     public event Action<FrameInFlight>? Tap;
 
+    /// <summary>Sees each frame as it arrives, after the names of its sender and its receiver.</summary>
+    public event Action<string, string, byte[]>? Delivered;
+
     public Simulator Simulator => simulator;
 
     /// <summary>One way, for links opened from now on.</summary>
@@ -38,6 +41,8 @@ internal sealed class MemoryNetwork(Simulator simulator)
     internal MemoryTransport? Find(string address) => _listeners.GetValueOrDefault(address) is { IsKilled: false } party ? party : null;
 
     internal void Show(FrameInFlight frame) => Tap?.Invoke(frame);
+
+    internal void ShowDelivery(string from, string to, byte[] frame) => Delivered?.Invoke(from, to, frame);
 
     internal void After(TimeSpan delay, Action action) => simulator.Schedule(simulator.Now + delay, new Step(action));
 

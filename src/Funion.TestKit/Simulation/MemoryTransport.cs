@@ -18,7 +18,7 @@ internal sealed class MemoryTransport(MemoryNetwork network, string name, Func<I
     public IDisposable Accept(LinkKind kind, ILinkHandler handler)
     {
         _handlers.Add(kind, handler);
-        return new Acceptance(() => _handlers.Remove(kind));
+        return new Subscription(() => _handlers.Remove(kind));
     }
 
     public void Dial(PeerAddress peer, LinkHello hello, ILinkHandler handler)
@@ -80,11 +80,4 @@ internal sealed class MemoryTransport(MemoryNetwork network, string name, Func<I
     }
 
     private Id32 ShowKey() => pin();
-
-    private sealed class Acceptance(Action end) : IDisposable
-    {
-        private Action? _end = end;
-
-        public void Dispose() => Interlocked.Exchange(ref _end, null)?.Invoke();
-    }
 }

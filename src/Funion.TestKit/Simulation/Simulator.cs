@@ -28,6 +28,9 @@ internal sealed class Simulator(long seed, DateTimeOffset? start = null) : IDisp
     /// <summary>Hears all that actors log, at every level.</summary>
     public event Action<LogEvent>? Logged;
 
+    /// <summary>Has Akka log every dead letter, unhandled message, start and stop.</summary>
+    public bool LogsEverything { get; init; }
+
     public SeededRandom Random { get; } = new(seed);
 
     /// <summary>The true time when <see cref="Now"/> is zero. The default is the start of an epoch of any usual length.</summary>
