@@ -22,7 +22,7 @@ internal sealed class ClusterSerializer(ExtendedActorSystem system) : Serializer
     private static readonly Lazy<FrozenDictionary<string, MessageParser>> Parsers = new(() =>
         new[] { typeof(NetworkDirectory).Assembly, typeof(ToEntity).Assembly }
             .SelectMany(assembly => assembly.GetTypes())
-            .Where(type => type.Namespace is "Funion.Protocol.Wire" or "Funion.Actors.Wire" && type.IsAssignableTo(typeof(IMessage)))
+            .Where(type => type is { IsClass: true, Namespace: "Funion.Protocol.Wire" or "Funion.Actors.Wire" } && type.IsAssignableTo(typeof(IMessage)))
             .Select(type => (MessageDescriptor)type.GetProperty("Descriptor", BindingFlags.Public | BindingFlags.Static)!.GetValue(null)!)
             .ToFrozenDictionary(descriptor => descriptor.FullName, descriptor => descriptor.Parser));
 
