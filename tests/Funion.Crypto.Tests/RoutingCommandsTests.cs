@@ -8,6 +8,9 @@ public sealed class RoutingCommandsTests
         Gen.UInt.Nullable(0.5), Samples.Ids.Nullable(0.5), Samples.Ids.Select(id => id.Low).Nullable(0.5),
         (delay, recipient, surbId) => new HopCommands(delay, recipient, surbId));
 
+    private static readonly Gen<NextHopCommand> AnyNextHop =
+        Gen.Select(Samples.Ids, Samples.Ids, (node, mac) => new NextHopCommand(node, mac));
+
     /// <summary>Mostly real type bytes and zeros, so that a parser gets past the first command.</summary>
     private static readonly Gen<byte[]> AnyBlock = Gen.Select(
         Gen.Int[0, 7].Select(i => (byte)(i < 4 ? i : i < 7 ? 0x80 : 0xff)).Array[0, 82], Gen.Int[0, 82],
@@ -15,7 +18,7 @@ public sealed class RoutingCommandsTests
 
     [Fact]
     public void What_is_written_is_read_back_or_does_not_fit() =>
-        Gen.Select(AnyCommands, Gen.Select(Samples.Ids, Samples.Ids, (node, mac) => new NextHopCommand(node, mac)).Nullable(0.5)).Holds(1000, input =>
+        Gen.Select(AnyCommands, AnyNextHop.Nullable(0.5)).Holds(1000, input =>
         {
             var (commands, next) = input;
             var block = Enumerable.Repeat((byte)0xff, SphinxGeometry.CommandsSize).ToArray();

@@ -10,7 +10,8 @@ public sealed class SecretTests
         var random = new TestRandom(1);
         var (secret, pair, write) = (Secret.Draw(random), Signing.DeriveKeyPair(random.Bytes(32)), WriteCapability.Create(random));
         var (read, opened) = (write.ToRead(), new Opened(random.Bytes(9), Secret.Draw(random)));
-        byte[][] memory = [.. new[] { secret, pair.Private, SecretOf(write), SecretOf(read), opened.ReplyKey }.Select(s => BytesOf(s)), opened.Plaintext];
+        byte[][] memory =
+            [.. new[] { secret, pair.Private, SecretOf(write), SecretOf(read), opened.ReplyKey }.Select(s => BytesOf(s)), opened.Plaintext];
         Assert.DoesNotContain(memory, bytes => SecretBytes.AreZero(bytes));
 
         Array.ForEach<IDisposable>([secret, pair, write, read, opened], owner => owner.Dispose());

@@ -91,7 +91,8 @@ internal sealed class PostgresServer : IDisposable
             Run("chown", "-R", "nobody", _folder);
         }
 
-        Postgres("initdb", "-D", Data, "-U", "funion", "-A", "scram-sha-256", "--pwfile", passwordFile, "-E", "UTF8", "--no-locale", "--no-sync");
+        Postgres(
+            "initdb", "-D", Data, "-U", "funion", "-A", "scram-sha-256", "--pwfile", passwordFile, "-E", "UTF8", "--no-locale", "--no-sync");
         File.AppendAllLines(
             Path.Combine(Data, "postgresql.conf"),
             [$"port = {Port}", "listen_addresses = '127.0.0.1'", "unix_socket_directories = ''", "max_connections = 200"]);

@@ -70,7 +70,8 @@ internal sealed class SphinxBenchmark : IBenchmark
             ["build"] = new(1, i => sphinx.BuildPacket(there, surb, message, Random, frames[i])),
             ["surb_build"] = new(1, _ => sphinx.BuildSurb(back, Random, spareSurb).Dispose()),
             ["surb_reply"] = new(Batch, i => sphinx.BuildReply(surb, message, frames[i])),
-            ["surb_open"] = new(Batch, i => Require(sphinx.TryOpenReply(surbKeys, frames[i].AsSpan(geometry.HeaderSize))), () => Refill(_ => reply)),
+            ["surb_open"] = new(
+                Batch, i => Require(sphinx.TryOpenReply(surbKeys, frames[i].AsSpan(geometry.HeaderSize))), () => Refill(_ => reply)),
         };
 
         void Refill(Func<int, byte[]> source)

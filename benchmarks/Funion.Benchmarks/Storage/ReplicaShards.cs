@@ -39,14 +39,16 @@ internal sealed class ReplicaShards : IAsyncDisposable
             Transport = TlsTransport.ForClient(),
             Directory = new DirectoryShelf(new NetworkAnchor([], []), _clock, takesPrevious: false),
             Keys = new KeyRing(
-                NodeRole.Replica, Signing.DeriveKeyPair(random.Bytes(Signing.SeedSize)), new MemoryKeyStore(), CipherSuite.Real, random, _clock.UtcNow),
+                NodeRole.Replica, Signing.DeriveKeyPair(random.Bytes(Signing.SeedSize)),
+                new MemoryKeyStore(), CipherSuite.Real, random, _clock.UtcNow),
             Journal = _ => throw new NotSupportedException("Boxes stay out of the journal."),
         };
         _shards = new BoxShards(context, store, new Asker(context, "benchmark"));
 
         // Misses start every entity.
         await ForEachAsync(
-            Enumerable.Range(0, 2000), async _ => TimedCall.Require((await AskAsync(new() { Id = random.NextId().Wrap() })).Status == LaneStatus.Missing));
+            Enumerable.Range(0, 2000),
+            async _ => TimedCall.Require((await AskAsync(new() { Id = random.NextId().Wrap() })).Status == LaneStatus.Missing));
     }
 
     public Task WriteAsync(IEnumerable<Box> boxes) =>

@@ -94,7 +94,7 @@ internal sealed class StorageBenchmark : IBenchmark
         static double Ratio(JsonNode? over, JsonNode? under) => Math.Round((double)over! / (double)under!, 2);
     }
 
-    /// <summary>Reads boxes drawn from all that are stored. Memory is this process's, without garbage: a PostgreSQL server's is not in it.</summary>
+    /// <summary>Reads boxes drawn from all that are stored. Memory is this process's alone, after a collection.</summary>
     private static async Task<JsonObject> ObserveAsync(ReplicaShards shards, ArraySegment<Box> stored)
     {
         List<double> rates = [];

@@ -38,7 +38,8 @@ internal static class Sealing
         }
 
         using Scratch keys = DeriveKeys(shared.Span, label);
-        byte[]? plaintext = Aegis.Decrypt(keys.Span[..Aegis.KeySize], Nonce, sealedBytes[..kem.CiphertextSize], sealedBytes[kem.CiphertextSize..]);
+        byte[]? plaintext = Aegis.Decrypt(
+            keys.Span[..Aegis.KeySize], Nonce, sealedBytes[..kem.CiphertextSize], sealedBytes[kem.CiphertextSize..]);
         return plaintext is null ? null : new Opened(plaintext, new Secret(keys.Span[Aegis.KeySize..]));
     }
 

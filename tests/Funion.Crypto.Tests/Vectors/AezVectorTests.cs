@@ -10,13 +10,15 @@ public sealed class AezVectorTests
     [SharedFact]
     public void No_file_of_vectors_goes_unread() => Assert.Equal(
         Known.Keys.Order(),
-        Directory.GetFiles(Folder, "*.json", SearchOption.AllDirectories).Select(file => Path.GetRelativePath(Folder, file).Replace('\\', '/')).Order());
+        Directory.GetFiles(Folder, "*.json", SearchOption.AllDirectories)
+            .Select(file => Path.GetRelativePath(Folder, file).Replace('\\', '/')).Order());
 
     [SharedTheory, InlineData(true), InlineData(false)]
     public void Hash(bool hardware) => Check("aez/hash.json", vector =>
     {
         var data = vector.HexList("data");
-        Assert.Equal(Vector128.Create(vector.Hex("v")), Rounds(hardware).Hash(vector.Hex("k"), (uint)vector.Int("tau"), data[0], data.AsSpan(1)));
+        var delta = Rounds(hardware).Hash(vector.Hex("k"), (uint)vector.Int("tau"), data[0], data.AsSpan(1));
+        Assert.Equal(Vector128.Create(vector.Hex("v")), delta);
     });
 
     [SharedTheory, InlineData(true), InlineData(false)]

@@ -94,7 +94,8 @@ internal sealed class PublishedSphinx : IHopAgreement
         {
             byte[] length = [0, 0, 0, 32], product = new byte[32], publicKey = DeriveKeyPair(privateKey.Span).Public;
             var agreed = X25519.TryMultiply(privateKey.Span, ciphertext, product);
-            SHA256.HashData([.. "kemadapter-sha256-v1"u8, .. length, .. product, .. length, .. publicKey, .. length, .. ciphertext], sharedSecret);
+            SHA256.HashData(
+                [.. "kemadapter-sha256-v1"u8, .. length, .. product, .. length, .. publicKey, .. length, .. ciphertext], sharedSecret);
             return agreed;
         }
     }

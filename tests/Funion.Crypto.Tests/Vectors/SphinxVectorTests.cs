@@ -6,7 +6,8 @@ namespace Funion.Crypto.Tests;
 [Trait("Category", "Vectors")]
 public sealed class SphinxVectorTests
 {
-    public static TheoryData<bool, bool> FormatsAndRounds { get; } = new() { { false, true }, { false, false }, { true, true }, { true, false } };
+    public static TheoryData<bool, bool> FormatsAndRounds { get; } =
+        new() { { false, true }, { false, false }, { true, true }, { true, false } };
 
     [SharedFact]
     public void Hop_keys() => Check("sphinx/kdf_sphinx.json", vector =>

@@ -138,10 +138,11 @@ public sealed class SqlBoxStoreTests(Databases databases) : IClassFixture<Databa
         List<Task<PutResult>> puts;
         using (var other = new SqlSession(database.Connect()))
         {
+            other.Script(kind == "postgres" ? "SET idle_in_transaction_session_timeout = 0" : "SELECT 1");
             other.Script($"{database.Begin}; UPDATE store_state SET bytes = bytes");
             puts = [.. Enumerable.Range(1, 2 * SqlWorkers.Capacity).Select(n => store.PutAsync(new(new(0, (uint)n), [1], [2], Noon)))];
 
-            Assert.Equal(PutResult.Full, await puts[^1]);
+            Assert.Equal(PutResult.Full, await puts.First(put => put.IsCompleted));
             await AssertHolds(store, Box(0));
             Assert.False(puts[0].IsCompleted);
         }
@@ -184,6 +185,19 @@ public sealed class SqlBoxStoreTests(Databases databases) : IClassFixture<Databa
 
         Assert.Equal(PutResult.Stored, await idle.PutAsync(Box(21)));
         await Task.WhenAll(Enumerable.Range(0, 22).Select(number => AssertHolds(store, Box(number))));
+    }
+
+    [PostgresFact]
+    public async Task A_process_that_falls_silent_inside_a_transaction_holds_the_others_up_only_for_a_while()
+    {
+        var database = databases.New("postgres");
+        using var store = SqlBoxStore.Open(database, null);
+        using var silent = new BoxTables(database, null);
+        silent.Begin(diskFull: false);
+        silent.Put(Box(1, variant: 1));
+
+        Assert.Equal(PutResult.Stored, await store.PutAsync(Box(1)));
+        await AssertHolds(store, Box(1));
     }
 
     [PostgresFact]

@@ -33,7 +33,11 @@ public sealed class UnrulyPeerTests
         using (var stream = new SslStream((await listener.AcceptTcpClientAsync()).GetStream()))
         {
             await Assert.ThrowsAsync<AuthenticationException>(() => stream.AuthenticateAsServerAsync(
-                new SslServerAuthenticationOptions { EnabledSslProtocols = SslProtocols.Tls12, ServerCertificateContext = bench.Key.Certificate }));
+                new SslServerAuthenticationOptions
+                {
+                    EnabledSslProtocols = SslProtocols.Tls12,
+                    ServerCertificateContext = bench.Key.Certificate,
+                }));
         }
 
         Assert.Null((await dialler.NextClosed()).Link);

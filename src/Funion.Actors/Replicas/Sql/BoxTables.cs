@@ -125,7 +125,8 @@ internal sealed class BoxTables(BoxDatabase database, long? quota) : IDisposable
         return From("boxes") + From("lanes");
 
         int From(string table) => Delete(
-            $"DELETE FROM {table} WHERE id IN (SELECT id FROM {table} WHERE expires <= @p0 ORDER BY expires LIMIT {limit}{database.ForUpdate}) RETURNING size",
+            $"DELETE FROM {table} WHERE id IN "
+            + $"(SELECT id FROM {table} WHERE expires <= @p0 ORDER BY expires LIMIT {limit}{database.ForUpdate}) RETURNING size",
             now.UtcTicks);
     }
 

@@ -74,7 +74,8 @@ internal sealed class SqlWorkers : IDisposable
                 else
                 {
                     work.Fail(new FunionException(
-                        IsDiskFull(failure) ? FunionError.Busy : FunionError.Unavailable, $"{_database.Name} failed: {failure.Message}", failure));
+                        IsDiskFull(failure) ? FunionError.Busy : FunionError.Unavailable,
+                        $"{_database.Name} failed: {failure.Message}", failure));
                 }
             }
         }

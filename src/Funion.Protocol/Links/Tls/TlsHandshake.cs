@@ -17,7 +17,7 @@ internal static class TlsHandshake
     public static async Task<TlsLink> DialAsync(
         Socket socket, LinkKey key, Id32 pin, LinkHello hello, LinkLimits limits, CancellationToken deadline)
     {
-        SslStream stream = Wrap(socket, limits);
+        SslStream stream = Wrap(socket);
         bool otherKey = false;
         try
         {
@@ -52,7 +52,7 @@ internal static class TlsHandshake
 
     public static async Task<TlsLink> AcceptAsync(Socket socket, LinkKey key, LinkLimits limits, CancellationToken deadline)
     {
-        SslStream stream = Wrap(socket, limits);
+        SslStream stream = Wrap(socket);
         try
         {
             // Any key will do here: the handler decides by its pin.
@@ -104,18 +104,18 @@ internal static class TlsHandshake
         DisableCertificateDownloads = true,
     };
 
-    private static SslStream Wrap(Socket socket, LinkLimits limits)
+    private static SslStream Wrap(Socket socket)
     {
         socket.NoDelay = true;
 
-        // The kernel notices a peer that vanished, so an idle link needs no timer.
+        // The kernel gives up on a peer that vanished after 25 s, so an idle link needs no timer.
         socket.SetSocketOption(SocketOptionLevel.Socket, SocketOptionName.KeepAlive, true);
         socket.SetSocketOption(SocketOptionLevel.Tcp, SocketOptionName.TcpKeepAliveTime, 10);
         socket.SetSocketOption(SocketOptionLevel.Tcp, SocketOptionName.TcpKeepAliveInterval, 5);
         socket.SetSocketOption(SocketOptionLevel.Tcp, SocketOptionName.TcpKeepAliveRetryCount, 3);
         if (OperatingSystem.IsLinux())
         {
-            socket.SetRawSocketOption((int)ProtocolType.Tcp, LinuxTcpUserTimeout, BitConverter.GetBytes((int)limits.Stall.TotalMilliseconds));
+            socket.SetRawSocketOption((int)ProtocolType.Tcp, LinuxTcpUserTimeout, BitConverter.GetBytes(25_000));
         }
 
         return new SslStream(new NetworkStream(socket, ownsSocket: true));

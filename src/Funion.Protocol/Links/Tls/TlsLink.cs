@@ -10,8 +10,8 @@ namespace Funion.Protocol;
 /// </summary>
 internal sealed class TlsLink(Socket socket, SslStream stream, LinkHello hello, Id32 peerPin, LinkLimits limits) : ILink
 {
-    /// <summary>A peer that always has more gives up its thread after this many frames.</summary>
-    private const int FramesPerTurn = 32;
+    /// <summary>A link that always has more to do gives up its thread after this many reads or writes.</summary>
+    private const int CallsPerTurn = 32;
 
     private readonly int _capacity = limits.QueueFrames(hello);
     private readonly Queue<byte[]> _queue = new();
@@ -98,13 +98,18 @@ internal sealed class TlsLink(Socket socket, SslStream stream, LinkHello hello, 
 
     private async Task<string> ReadAsync(ILinkHandler handler)
     {
-        for (int unbroken = 1; ; unbroken++)
+        for (int unbroken = 0; ;)
         {
             byte[] frame = FramePool.Rent(hello.FrameSize);
             for (int filled = 0; filled < frame.Length;)
             {
+                if (++unbroken % CallsPerTurn == 0)
+                {
+                    await Task.CompletedTask.ConfigureAwait(ConfigureAwaitOptions.ForceYielding);
+                }
+
                 ValueTask<int> reading = stream.ReadAsync(frame.AsMemory(filled));
-                unbroken = reading.IsCompleted ? unbroken : 1;
+                unbroken = reading.IsCompleted ? unbroken : 0;
                 int count = await reading.ConfigureAwait(false);
                 if (count == 0)
                 {
@@ -124,11 +129,6 @@ internal sealed class TlsLink(Socket socket, SslStream stream, LinkHello hello, 
             {
                 FramePool.Return(frame);
             }
-
-            if (unbroken % FramesPerTurn == 0)
-            {
-                await Task.CompletedTask.ConfigureAwait(ConfigureAwaitOptions.ForceYielding);
-            }
         }
     }
 
@@ -142,7 +142,7 @@ internal sealed class TlsLink(Socket socket, SslStream stream, LinkHello hello, 
         {
             for (int written = 0; frame is not null; written++)
             {
-                if (written % FramesPerTurn == 1)
+                if (written % CallsPerTurn == 1)
                 {
                     await Task.CompletedTask.ConfigureAwait(ConfigureAwaitOptions.ForceYielding);
                 }

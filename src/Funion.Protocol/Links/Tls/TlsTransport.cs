@@ -201,11 +201,4 @@ internal sealed class TlsTransport : ITransport, IDisposable
         deadline.CancelAfter(_limits.Handshake);
         return deadline;
     }
-
-    private sealed class Acceptance(Action end) : IDisposable
-    {
-        private Action? _end = end;
-
-        public void Dispose() => Interlocked.Exchange(ref _end, null)?.Invoke();
-    }
 }
