@@ -48,6 +48,7 @@ internal sealed record WorkerSettings(ModelSpec Spec, SettingsSection Section)
     {
         try
         {
+            log.LogInformation("Loading {Model}.", Spec.Source ?? ModelSource.ToyName);
             LoadedModel model = await ModelLoader.LoadAsync(Spec, new DownloadLog(log), cancellation);
             log.LogInformation("Loaded {Model}, for {Jobs} jobs at once.", model.Offer.Profile.Name, model.Offer.Profile.MaxJobs);
             return model;

@@ -185,7 +185,7 @@ internal sealed class NodeProcess(NodeSettings settings, NodeParts parts, NodeCo
         while (!task.IsCompleted && !giveUp())
         {
             string standing = Reason ?? (Node is { Authority: null } ? "It is in the directory." : "It is ready.");
-            if (standing != _logged)
+            if (standing != _logged && State != NodeState.Starting)
             {
                 _logged = standing;
                 log.Log(Trouble is null ? LogLevel.Information : LogLevel.Warning, "{Standing}", CommandRunner.Printable(standing));

@@ -8,9 +8,12 @@ internal sealed class Testnet
     private const string Marker = "testnet";
     private const string Version = "funion testnet 1";
 
-    private static readonly TimeSpan StartTime = TimeSpan.FromMinutes(10);
+    private static readonly TimeSpan StartTime = TimeSpan.FromMinutes(5);
     private static readonly TimeSpan StopTime = TimeSpan.FromSeconds(20);
     private static readonly TimeSpan Poll = TimeSpan.FromSeconds(0.3);
+
+    private static readonly ProcessRole[] StartOrder =
+        [ProcessRole.ComputeCourier, ProcessRole.Replica, ProcessRole.StorageCourier, ProcessRole.Mix, ProcessRole.Gateway];
 
     private Testnet(string folder) => Nodes =
     [
@@ -47,11 +50,11 @@ internal sealed class Testnet
         ILookup<ProcessRole, TestnetNode> byRole = stopped.ToLookup(node => node.Settings.Role);
         try
         {
-            // A worker measures its model's costs, which the others' start would inflate. The authorities come last, so that their
-            // first directory lists everyone.
-            await StartAsync("workers", byRole[ProcessRole.Worker], 1, status => status.State != NodeState.Starting);
-            await StartAsync("nodes", stopped.Where(node => node.Settings.Role is not (ProcessRole.Worker or ProcessRole.Authority)), 2 * Environment.ProcessorCount, IsRunning);
-            await StartAsync("authorities", byRole[ProcessRole.Authority], int.MaxValue, IsRunning);
+            // A worker measures its model's costs, which the others' start would inflate. The first directory needs a gateway, so
+            // with those last it lists everyone, and no cover traffic slows the start.
+            await StartAsync("workers", byRole[ProcessRole.Worker], 1);
+            await StartAsync("authorities", byRole[ProcessRole.Authority], 2 * Environment.ProcessorCount);
+            await StartAsync("nodes", StartOrder.SelectMany(role => byRole[role]), 2 * Environment.ProcessorCount);
             progress.WriteLine("Waiting for every node to be in the directory.");
             foreach (TestnetNode node in Nodes)
             {
@@ -64,9 +67,7 @@ internal sealed class Testnet
             throw;
         }
 
-        static bool IsRunning(NodeStatus status) => status.State != NodeState.Starting;
-
-        async Task StartAsync(string what, IEnumerable<TestnetNode> nodes, int atOnce, Func<NodeStatus, bool> started)
+        async Task StartAsync(string what, IEnumerable<TestnetNode> nodes, int atOnce)
         {
             if (nodes.Count() is > 0 and int count)
             {
@@ -76,7 +77,7 @@ internal sealed class Testnet
             await Parallel.ForEachAsync(nodes, new ParallelOptions { MaxDegreeOfParallelism = atOnce, CancellationToken = cancellation }, (node, token) =>
             {
                 node.Start();
-                return new(WaitAsync(node, started, token));
+                return new(WaitAsync(node, status => status.State != NodeState.Starting, token));
             });
         }
     }

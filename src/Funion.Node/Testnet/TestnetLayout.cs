@@ -16,7 +16,9 @@ internal static class TestnetLayout
         (ProcessRole.ComputeCourier, 2), (ProcessRole.Replica, 4),
     ];
 
-    public static NetworkParameters Parameters { get; } = new() { Epoch = TimeSpan.FromSeconds(30) };
+    /// <summary>Short epochs, and half the usual cover from compute couriers and on storage links, so that it all fits on two cores.</summary>
+    public static NetworkParameters Parameters { get; } =
+        new() { Epoch = TimeSpan.FromSeconds(30), ComputeRate = 10, StorageLinkRate = 20, ServiceWindow = TimeSpan.FromSeconds(0.5) };
 
     public static void Write(string folder, string? model, NetworkParameters parameters, IEnumerable<(ProcessRole Role, int Count)> shape)
     {
@@ -42,6 +44,10 @@ internal static class TestnetLayout
         {
             NodePlan worker = new(ProcessRole.Worker, $"worker-{index + 1}", ports.Take()) { Model = model };
             NodeFolder.Join(Path.Combine(folder, worker.Name), worker, NodeSettings.Load(Path.Combine(folder, courier.Name)));
+            File.AppendAllText(
+                Path.Combine(folder, worker.Name, NodeSettings.FileName),
+                "\n# It shares the machine with the network. A bucket allows for a full batch, so a small one keeps waits short.\n"
+                + $"funion.worker {{ threads = {Math.Max(1, Environment.ProcessorCount / 4)}, max-jobs = 4 }}\n");
         }
 
         File.WriteAllText(Path.Combine(folder, NetworkFile.Name), network.ToHocon());

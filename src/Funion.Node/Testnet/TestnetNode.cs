@@ -7,6 +7,15 @@ internal sealed class TestnetNode(string folder)
 {
     private static readonly TimeSpan AnswerTime = TimeSpan.FromSeconds(5);
 
+    /// <summary>
+    /// Two dozen processes share one machine. By default each would size its young heap for the whole processor's cache, and spend
+    /// more on recompiling code that has run 30 times than on all its work.
+    /// </summary>
+    private static readonly (string Name, string Value)[] Frugal =
+    [
+        ("DOTNET_GCgen0size", "0x800000"), ("DOTNET_TieredPGO", "0"), ("DOTNET_TC_CallCountThreshold", "0x800"), ("DOTNET_EnableWriteXorExecute", "0"),
+    ];
+
     private Process? _started;
 
     public NodeSettings Settings { get; } = NodeSettings.Load(Path.GetFullPath(folder));
@@ -29,10 +38,11 @@ internal sealed class TestnetNode(string folder)
             WorkingDirectory = Path.GetDirectoryName(Log),
         };
 
-        // Two dozen processes share one machine. By default each would take its young heap's size from the whole processor's
-        // cache, and compile its hot code twice more.
-        start.Environment.TryAdd("DOTNET_GCgen0size", "0x800000");
-        start.Environment.TryAdd("DOTNET_TieredPGO", "0");
+        if (Settings.Role != ProcessRole.Worker)
+        {
+            Array.ForEach(Frugal, setting => start.Environment.TryAdd(setting.Name, setting.Value));
+        }
+
         _started = Process.Start(start);
     }
 

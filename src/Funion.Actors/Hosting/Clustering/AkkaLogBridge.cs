@@ -17,8 +17,12 @@ namespace Funion.Actors;
 internal sealed partial class AkkaLogBridge : UntypedActor, IRequiresMessageQueue<ILoggerMessageQueueSemantics>
 {
     private const int MaxLength = 1000;
+    private const int MostRemembered = 256;
+    private const int QuietMilliseconds = 60_000;
 
     private readonly ILogger _log = Context.System.Settings.Setup.Get<Target>().Value.Log;
+    private readonly HashSet<string> _said = [];
+    private long _forgetAt;
 
     protected override void OnReceive(object message)
     {
@@ -29,8 +33,24 @@ internal sealed partial class AkkaLogBridge : UntypedActor, IRequiresMessageQueu
         else if (message is LogEvent entry && LevelOf(entry) is var level && _log.IsEnabled(level))
         {
             string cause = entry.Cause?.GetBaseException() is { } error ? $" ({error.GetType().Name}: {error.Message})" : "";
-            _log.Log(level, "{Source}: {Text}", entry.LogClass.Name, OneLine(Render(entry.Message) + cause));
+            string line = OneLine(Render(entry.Message) + cause);
+            if (level < LogLevel.Warning || IsNews(line))
+            {
+                _log.Log(level, "{Text}", line);
+            }
         }
+    }
+
+    /// <summary>Akka complains of a member that is away once for each try to reach it.</summary>
+    private bool IsNews(string line)
+    {
+        if (Environment.TickCount64 > _forgetAt || _said.Count >= MostRemembered)
+        {
+            _said.Clear();
+            _forgetAt = Environment.TickCount64 + QuietMilliseconds;
+        }
+
+        return _said.Add(line);
     }
 
     private static LogLevel LevelOf(LogEvent entry) => entry switch
