@@ -8,7 +8,7 @@ internal enum Precision
     F32,
     Bf16,
 
-    /// <summary>Matrices are quantized at load, with one scale for each row. Activations are bf16.</summary>
+    /// <summary>Matrices are quantized at load, with one scale for each row. The cache is bf16.</summary>
     Int8,
 }
 
@@ -37,4 +37,7 @@ internal sealed record EngineOptions
 
     /// <summary>Of the CPU, for one forward pass.</summary>
     public int Threads { get; init; }
+
+    /// <summary>False runs on a CPU the very operations that run on a GPU, which is how they are tested without one.</summary>
+    public bool FusedKernels { get; init; } = true;
 }

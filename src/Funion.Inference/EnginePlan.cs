@@ -12,6 +12,9 @@ internal sealed record EnginePlan(Precision Precision, int MaxJobs, int ContextL
 
     private const int DefaultContext = 8192;
 
+    /// <summary>Whether a CPU runs <see cref="CpuKernels{T}"/>, which work in whole vectors.</summary>
+    public bool FusedKernels { get; private init; }
+
     /// <summary>Of activations and of the cache.</summary>
     public ScalarType Type => Precision == Precision.F32 ? ScalarType.Float32 : ScalarType.BFloat16;
 
@@ -33,12 +36,28 @@ internal sealed record EnginePlan(Precision Precision, int MaxJobs, int ContextL
             context,
             cache,
             Choose("The count of prompt tokens in a pass", options.ChunkTokens, cuda ? 2048 : 256, LargestChunk),
-            Choose("The count of threads", options.Threads, tiny ? 1 : cores, MostThreads));
+            Choose("The count of threads", options.Threads, tiny ? 1 : cores, MostThreads))
+        {
+            FusedKernels = options.FusedKernels && config.Vocabulary >= Lanes.Count && (tiny || ThreadTeam.IsAvailable)
+                && (config.Hidden | config.Intermediate | config.HeadSize) % Lanes.Count == 0,
+        };
     }
 
     public long WeightBytes(ModelConfig config) => config.Parameters * (Precision == Precision.Int8 ? 1 : ElementBytes);
 
     public long CacheBytes(ModelConfig config) => 2L * config.Layers * config.KeyValueHeads * config.HeadSize * CacheTokens * ElementBytes;
+
+    /// <summary>Refuses at start what the system would otherwise end later, under load and without a word.</summary>
+    public void CheckFits(ModelConfig config, long memory)
+    {
+        if (WeightBytes(config) + CacheBytes(config) > memory)
+        {
+            throw new FunionException(
+                FunionError.TooLarge,
+                $"The model needs {WeightBytes(config) / 1e9:F1} GB for weights and {CacheBytes(config) / 1e9:F1} GB for its cache, "
+                + $"but {memory / 1e9:F1} GB of memory can be used. Use int8, fewer cache tokens or a smaller model.");
+        }
+    }
 
     private int ElementBytes => Precision == Precision.F32 ? 4 : 2;
 

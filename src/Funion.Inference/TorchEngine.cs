@@ -7,10 +7,6 @@ namespace Funion.Inference;
 /// <summary>Serves a language model from a Hugging Face folder. One thread of its own schedules, runs and samples, or sleeps.</summary>
 internal sealed class TorchEngine : IInferenceEngine
 {
-    public const int MaxWaiting = 1024;
-
-    private static readonly FailedOutput Stopped = new("The model was stopped. Send the job again.");
-
     // libtorch's own words can name the operator's files.
     private static readonly FailedOutput Broken = new("The model's device failed or ran out of memory. Send the job again.");
 
@@ -25,10 +21,10 @@ internal sealed class TorchEngine : IInferenceEngine
 
     private TorchEngine(string folder, EngineOptions options)
     {
+        GenerationConfig generation = GenerationConfig.Read(folder);
         model = LlamaModel.Load(folder, options);
         try
         {
-            GenerationConfig generation = GenerationConfig.Read(folder);
             stopIds = generation.StopIds;
             scheduler = new(Plan.MaxJobs, Plan.CacheTokens, Plan.ChunkTokens);
             Profile = new()
@@ -99,7 +95,7 @@ internal sealed class TorchEngine : IInferenceEngine
             Sequence sequence = new((TextInput)input, deadline);
             lock (gate)
             {
-                fault = closed ? Stopped.Reason : scheduler.Waiting >= MaxWaiting ? "Too many jobs are waiting. Try again later." : null;
+                fault = closed ? JobQueue.Stopped.Reason : scheduler.Waiting >= JobQueue.Capacity ? "Too many jobs are waiting. Try again later." : null;
                 if (fault is null)
                 {
                     jobs.Add(sequence, done);
@@ -150,7 +146,7 @@ internal sealed class TorchEngine : IInferenceEngine
             }
         }
 
-        FailAll(Stopped);
+        FailAll(JobQueue.Stopped);
         model.Dispose();
     }
 

@@ -6,12 +6,12 @@ namespace Funion.Inference;
 /// <summary>Times a model at its busiest, since clients choose their buckets from these costs. It also warms the model up.</summary>
 internal static class CostMeter
 {
-    /// <summary>For the noise between one measurement and a whole job.</summary>
-    public const double Margin = 1.25;
+    // Each time is the best of a few, since a node's own start-up disturbs most. This takes it back to a usual one.
+    private const double Margin = 1.25;
 
-    private const int MostRuns = 5;
+    private const int MostRuns = 7;
 
-    private static readonly TimeSpan Patience = TimeSpan.FromSeconds(0.5);
+    private static readonly TimeSpan Patience = TimeSpan.FromSeconds(0.25);
 
     // The dearest sampling that a job can ask for.
     private static readonly SamplingOptions Sampling = new() { TopK = 1000, TopP = 0.9f, Seed = 0 };
@@ -21,36 +21,35 @@ internal static class CostMeter
         EnginePlan plan = model.Plan;
         int chunk = Math.Min(plan.ChunkTokens, plan.ContextLength);
         int share = Math.Clamp(plan.CacheTokens / plan.MaxJobs, 1, plan.ContextLength);
+        Segment Token(int past) => new(new int[1], 0, past, WantsLogits: true);
+
+        // A full worker's jobs all read one range here, which leaves the rest of the cache unused until jobs need it.
+        // Fetching that rest from memory is added at the pace at which a lone token fetches the weights.
+        model.Wipe(0, share);
+        double rest = (double)plan.CacheBytes(model.Config) / plan.WeightBytes(model.Config);
+        TimeSpan step = Time(model, [.. Enumerable.Repeat(Token(share - 1), plan.MaxJobs)]) + (Time(model, [Token(0)]) * rest);
 
         // Attention grows with position, so the middle of the longest prompt costs what its tokens do on average.
-        int middle = (plan.ContextLength - chunk) / 2;
-        int used = Math.Max(share, middle + chunk);
-        model.Wipe(0, used);
-        TimeSpan prompt = Time(model, [new(new int[chunk], 0, middle, WantsLogits: true)]);
-        TimeSpan step = Time(model, [.. Enumerable.Repeat(new Segment(new int[1], 0, share - 1, WantsLogits: true), plan.MaxJobs)]);
+        TimeSpan prompt = Time(model, [new(new int[chunk], 0, (plan.ContextLength - chunk) / 2, WantsLogits: true)]);
 
         // A new job waits for the pass that is running. Each chunk of its prompt then shares a pass with the others' tokens.
-        return new((prompt + step) * Margin, (prompt + step) * Margin / chunk, step * Margin);
+        TimeSpan pass = (prompt + step) * Margin;
+        return new(pass, pass / chunk, step * Margin);
     }
 
     private static TimeSpan Time(LlamaModel model, Segment[] segments)
     {
         Sampler sampler = new(Sampling, []);
-        TimeSpan Run()
+        TimeSpan best = TimeSpan.MaxValue;
+
+        // At least twice, because the first run compiles kernels.
+        for (long began = Stopwatch.GetTimestamp(), runs = 0; runs < 2 || (runs < MostRuns && Stopwatch.GetElapsedTime(began) < Patience); runs++)
         {
             long start = Stopwatch.GetTimestamp();
             model.Forward(segments, (_, logits) => sampler.Next(logits));
-            return Stopwatch.GetElapsedTime(start);
+            best = new(Math.Min(best.Ticks, Stopwatch.GetElapsedTime(start).Ticks));
         }
 
-        // The first run compiles kernels.
-        Run();
-        List<TimeSpan> times = [];
-        for (TimeSpan total = default; times.Count < MostRuns && total < Patience; total += times[^1])
-        {
-            times.Add(Run());
-        }
-
-        return times.Order().ElementAt((times.Count - 1) / 2);
+        return best;
     }
 }

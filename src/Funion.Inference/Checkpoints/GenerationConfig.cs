@@ -9,7 +9,7 @@ internal sealed record GenerationConfig(int[] StopIds, SamplingOptions Sampling)
 
     public static GenerationConfig Read(string folder)
     {
-        int[] stops = JsonFile.Read(Path.Combine(folder, ModelConfig.FileName)).Ids("eos_token_id");
+        int[] stops = ModelConfig.Json(folder).Ids("eos_token_id");
         string path = Path.Combine(folder, FileName);
         if (!File.Exists(path))
         {

@@ -38,15 +38,12 @@ internal sealed record ModelConfig
 
     public long Parameters => Tensors().Sum(tensor => tensor.Shape.Aggregate((size, axis) => size * axis));
 
+    public static JsonFile Json(string folder) =>
+        File.Exists(Path.Combine(folder, FileName)) ? JsonFile.Read(Path.Combine(folder, FileName)) : throw Checkpoint.Missing(folder, FileName);
+
     public static ModelConfig Read(string folder)
     {
-        string path = Path.Combine(folder, FileName);
-        if (!File.Exists(path))
-        {
-            throw Checkpoint.Missing(folder, FileName);
-        }
-
-        JsonFile json = JsonFile.Read(path);
+        JsonFile json = Json(folder);
         string family = json.Text("model_type") ?? throw json.Wrong("model_type", "given");
         string? unsupported = family is not ("llama" or "qwen2" or "qwen3") ? $"the architecture {JsonFile.Printable(family)}"
             : json.Has("quantization_config") ? "weights that are already quantized"

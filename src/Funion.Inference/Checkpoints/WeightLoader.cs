@@ -9,28 +9,26 @@ internal sealed class WeightLoader(Checkpoint checkpoint, EnginePlan plan)
 {
     private const int PieceBytes = 1 << 20;
 
-    /// <summary>The named tensors, joined along their first axis.</summary>
-    public Tensor Dense(Device device, params string[] names)
+    /// <summary>The named vectors end to end, in f32.</summary>
+    public Tensor Vector(Device device, params string[] names)
     {
-        Tensor joined = empty(ShapeOf(names), plan.Type, device);
-        Read(names, (row, values) => joined.narrow(0, row, values.shape[0]).copy_(values));
+        Tensor joined = empty(ShapeOf(names), ScalarType.Float32, device);
+        Read(names, (row, values) => joined.narrow(0, row, values.size(0)).copy_(values));
         return joined;
     }
 
     /// <summary>Several projections of one input as one matrix, since one wide product is faster than several narrow ones.</summary>
-    public Linear Linear(Device device, bool bias, params string[] modules)
+    public Matrix Matrix(Device device, bool bias, params string[] modules)
     {
         string[] names = [.. modules.Select(module => $"{module}.weight")];
-        Tensor? biases = bias ? Dense(device, [.. modules.Select(module => $"{module}.bias")]) : null;
-        if (plan.Precision != Precision.Int8)
-        {
-            return new DenseLinear(Dense(device, names), biases);
-        }
-
         long[] shape = ShapeOf(names);
-        Int8Linear quantized = new(shape[0], shape[1], biases, device);
-        Read(names, quantized.Fill);
-        return quantized;
+        bool quantized = plan.Precision == Precision.Int8;
+        Matrix matrix = new(
+            empty(shape, quantized ? ScalarType.Int8 : plan.Type, device),
+            quantized ? empty([shape[0]], ScalarType.Float32, device) : null,
+            bias ? Vector(device, [.. modules.Select(module => $"{module}.bias")]) : null);
+        Read(names, matrix.Fill);
+        return matrix;
     }
 
     private long[] ShapeOf(string[] names) => [names.Sum(name => checkpoint[name].Shape[0]), .. checkpoint[names[0]].Shape[1..]];

@@ -11,11 +11,11 @@ internal delegate void LogitsReader(int segment, Span<float> logits);
 /// <summary>A Llama-family model and its cache, on one device or with its layers split over several. For one thread at a time.</summary>
 internal sealed class LlamaModel : IDisposable
 {
-    private readonly (Device Device, DecoderLayer[] Layers)[] stages;
-    private readonly Linear embeddings;
-    private readonly RmsNorm norm;
-    private readonly Linear head;
-    private readonly Device headDevice;
+    private readonly Stage[] stages;
+    private readonly Matrix embeddings;
+    private readonly Tensor norm;
+    private readonly Matrix head;
+    private readonly Stage headStage;
     private readonly IReadOnlyList<IDisposable> owned;
 
     private LlamaModel(ModelConfig config, EnginePlan plan, Checkpoint checkpoint, Device[] devices)
@@ -24,17 +24,20 @@ internal sealed class LlamaModel : IDisposable
         WeightLoader weights = new(checkpoint, plan);
         (Config, Plan) = (config, plan);
         int[] counts = DeviceList.Split(config.Layers, devices.Length);
-        embeddings = weights.Linear(devices[0], bias: false, "model.embed_tokens");
-        stages = [.. devices.Select((device, at) => (device, Enumerable.Range(counts[..at].Sum(), counts[at])
-            .Select(index => new DecoderLayer(index, config, plan, weights, device)).ToArray()))];
+        embeddings = weights.Matrix(devices[0], bias: false, "model.embed_tokens");
+        stages = [.. devices.Select((device, at) => new Stage(
+            device,
+            KernelsFor(device),
+            [.. Enumerable.Range(counts[..at].Sum(), counts[at]).Select(index => new DecoderLayer(index, config, plan, weights, device))]))];
 
         // A tied head stays with the embeddings: sending a few rows back costs less than a second copy.
-        headDevice = config.TiedEmbeddings ? devices[0] : devices[^1];
-        norm = new(weights.Dense(headDevice, "model.norm.weight"), config.NormEpsilon);
-        head = config.TiedEmbeddings ? embeddings : weights.Linear(headDevice, bias: false, "lm_head");
+        headStage = config.TiedEmbeddings ? stages[0] : stages[^1];
+        norm = weights.Vector(headStage.Device, "model.norm.weight");
+        head = config.TiedEmbeddings ? embeddings : weights.Matrix(headStage.Device, bias: false, "lm_head");
         Digest = checkpoint.Digest;
-        owned = [.. scope.DisposablesView];
-        scope.Detach(owned);
+        IDisposable[] tensors = [.. scope.DisposablesView];
+        scope.Detach(tensors);
+        owned = [.. tensors, .. stages.Select(stage => stage.Kernels)];
     }
 
     public ModelConfig Config { get; }
@@ -53,6 +56,12 @@ internal sealed class LlamaModel : IDisposable
         Device[] devices = DeviceList.Parse(options.Device);
         bool cuda = devices.Any(device => device.type == DeviceType.CUDA);
         EnginePlan plan = EnginePlan.Make(options, config, checkpoint["model.embed_tokens.weight"].DType == "F32", cuda, TorchRuntime.Cores);
+        if (!cuda)
+        {
+            // Nine tenths or more of the machine's memory, or of the container's. A GPU refuses an allocation by itself.
+            plan.CheckFits(config, GC.GetGCMemoryInfo().HighMemoryLoadThresholdBytes);
+        }
+
         TorchRuntime.UseThreads(plan.Threads);
         return new(config, plan, checkpoint, devices);
     }
@@ -63,14 +72,14 @@ internal sealed class LlamaModel : IDisposable
         using DisposeScope scope = NewDisposeScope();
         using IDisposable inference = inference_mode();
         int[] tokens = [.. segments.SelectMany(segment => MemoryMarshal.ToEnumerable(segment.Tokens))];
-        Tensor x = embeddings.Rows(tensor(tokens, device: stages[0].Device));
-        foreach ((Device device, DecoderLayer[] layers) in stages)
+        Tensor x = embeddings.Lookup(tensor(tokens, device: stages[0].Device));
+        foreach ((Device device, IKernels kernels, DecoderLayer[] layers) in stages)
         {
-            PassLayout pass = new(segments, Config, Plan.Type, device);
+            kernels.Begin(segments);
             x = x.to(device);
             foreach (DecoderLayer layer in layers)
             {
-                layer.Forward(x, pass);
+                layer.Forward(x, kernels);
             }
         }
 
@@ -86,11 +95,11 @@ internal sealed class LlamaModel : IDisposable
 
         if (wanted.Count > 0)
         {
-            Tensor last = x.index_select(0, tensor(wanted.Select(pair => pair.Row).ToArray(), device: x.device)).to(headDevice);
-            Span<float> logits = MemoryMarshal.Cast<byte, float>(head.Apply(norm.Apply(last)).cpu().to(ScalarType.Float32).contiguous().bytes);
+            Tensor last = x.index_select(0, tensor(wanted.Select(pair => pair.Row).ToArray(), device: x.device)).to(headStage.Device);
+            Tensor logits = headStage.Kernels.Logits(headStage.Kernels.Norm(last, norm), head).cpu();
             for (int row = 0; row < wanted.Count; row++)
             {
-                read(wanted[row].Segment, logits.Slice(row * Config.Vocabulary, Config.Vocabulary));
+                read(wanted[row].Segment, MemoryMarshal.Cast<byte, float>(logits[row].bytes));
             }
         }
     }
@@ -114,9 +123,16 @@ internal sealed class LlamaModel : IDisposable
 
     public void Dispose()
     {
-        foreach (IDisposable tensor in owned)
+        foreach (IDisposable part in owned)
         {
-            tensor.Dispose();
+            part.Dispose();
         }
     }
+
+    private IKernels KernelsFor(Device device) =>
+        device.type != DeviceType.CPU || !Plan.FusedKernels ? new TorchKernels(Config, Plan.Type, device)
+        : Plan.Precision == Precision.F32 ? new CpuKernels<F32>(Config, Plan)
+        : new CpuKernels<Bf16>(Config, Plan);
+
+    private sealed record Stage(Device Device, IKernels Kernels, DecoderLayer[] Layers);
 }

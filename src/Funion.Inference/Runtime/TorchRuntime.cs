@@ -21,6 +21,13 @@ internal static class TorchRuntime
 
     public static void EnsureLoaded() => _ = Loaded.Value;
 
+    /// <summary>A function of libtorch or of a library that it uses; 0 if there is none.</summary>
+    public static nint Export(string name)
+    {
+        EnsureLoaded();
+        return NativeLibrary.TryGetExport(NativeLibrary.Load(Find("torch")!), name, out nint address) ? address : 0;
+    }
+
     /// <summary>Sets how many threads serve the calling thread's operations.</summary>
     public static void UseThreads(int count)
     {

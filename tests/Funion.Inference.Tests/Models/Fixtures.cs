@@ -18,7 +18,7 @@ internal static class Fixtures
     public static string Toy { get; } = Path.Combine(AppContext.BaseDirectory, "models", "funion-toy");
 
     /// <summary>Every folder with a config under the given one. Without test data, one name, so that the theory can skip or fail.</summary>
-    public static TheoryData<string> Folders(string under) => Directory.Exists(Shared(under))
+    public static string[] Folders(string under) => Directory.Exists(Shared(under))
         ? [.. Directory.GetDirectories(Shared(under)).Where(folder => File.Exists(Path.Combine(folder, "config.json"))).Select(Path.GetFileName)]
         : ["absent"];
 

@@ -9,36 +9,37 @@ public class ReferenceTests
 {
     private const float Tolerance = 1e-3f;
 
-    public static TheoryData<string> Models => Fixtures.Folders("");
+    /// <summary>Each model with the CPU's fused kernels, and with the operations that a GPU runs.</summary>
+    public static IEnumerable<object[]> Models => Fixtures.Folders("").SelectMany<string, object[]>(name => [[name, true], [name, false]]);
 
-    public static TheoryData<string> Configs => Fixtures.Folders("configs");
+    public static TheoryData<string> Configs => [.. Fixtures.Folders("configs")];
 
     [SharedTheory]
     [MemberData(nameof(Models))]
-    public void Logits_match_alone(string name)
+    public void Logits_match_alone(string name, bool fused)
     {
-        using var model = LlamaModel.Load(Fixtures.Shared(name), new() { ChunkTokens = 512 });
+        using var model = LlamaModel.Load(Fixtures.Shared(name), new() { FusedKernels = fused, ChunkTokens = 512, Threads = 2 });
         Assert.All(Fixtures.Cases(name), each => Assert.InRange(Fixtures.Error(each.LastLogits, model.Logits(each.InputIds)[0]), 0, Tolerance));
     }
 
     [SharedTheory]
     [MemberData(nameof(Models))]
-    public void Logits_match_in_a_batch_of_chunks_and_decoding_jobs(string name)
+    public void Logits_match_in_a_batch_of_chunks_and_decoding_jobs(string name, bool fused)
     {
         var cases = Fixtures.Cases(name);
-        using var model = LlamaModel.Load(Fixtures.Shared(name), new() { ChunkTokens = 19 });
+        using var model = LlamaModel.Load(Fixtures.Shared(name), new() { FusedKernels = fused, ChunkTokens = 19 });
         var logits = model.Logits([.. cases.Select(each => each.InputIds)]);
         Assert.All(cases, (each, at) => Assert.InRange(Fixtures.Error(each.LastLogits, logits[at]), 0, Tolerance));
     }
 
     [SharedTheory]
     [MemberData(nameof(Models))]
-    public async Task Greedy_ids_match_alone_and_in_a_mixed_batch(string name)
+    public async Task Greedy_ids_match_alone_and_in_a_mixed_batch(string name, bool fused)
     {
         // The cache is too small for all at once, so jobs join, leave and are moved while others run.
         var cases = Fixtures.Cases(name);
         using var folder = Fixtures.Endless(Fixtures.Shared(name));
-        using var engine = TorchEngine.Load(folder.Path, new() { ChunkTokens = 24, CacheTokens = 450, MaxJobs = 6 });
+        using var engine = TorchEngine.Load(folder.Path, new() { FusedKernels = fused, ChunkTokens = 24, CacheTokens = 450, MaxJobs = 6 });
         foreach (var each in cases)
         {
             Assert.Equal(each.GreedyIds, (await engine.Complete(each.InputIds, each.GreedyIds.Length)).Tokens);
@@ -51,24 +52,24 @@ public class ReferenceTests
 
     [SharedTheory]
     [MemberData(nameof(Models))]
-    public void Splitting_the_layers_changes_no_logit(string name)
+    public void Splitting_the_layers_changes_no_logit(string name, bool fused)
     {
         int[][] prompts = [.. Fixtures.Cases(name).Select(each => each.InputIds)];
-        using var whole = LlamaModel.Load(Fixtures.Shared(name), new());
-        using var split = LlamaModel.Load(Fixtures.Shared(name), new() { Device = "cpu,cpu" });
+        using var whole = LlamaModel.Load(Fixtures.Shared(name), new() { FusedKernels = fused });
+        using var split = LlamaModel.Load(Fixtures.Shared(name), new() { FusedKernels = fused, Device = "cpu,cpu" });
         Assert.Equal(whole.Logits(prompts), split.Logits(prompts));
         Assert.Equal(whole.Digest, split.Digest);
     }
 
     [SharedTheory]
     [MemberData(nameof(Models))]
-    public void Bf16_and_int8_stay_near(string name)
+    public void Bf16_and_int8_stay_near(string name, bool fused)
     {
         // Leaving out any feature of these models moves some logit by more than 2.5.
         var cases = Fixtures.Cases(name);
         foreach (var (precision, bound) in new[] { (Precision.Bf16, 0.5f), (Precision.Int8, 1f) })
         {
-            using var model = LlamaModel.Load(Fixtures.Shared(name), new() { Precision = precision, ChunkTokens = 32 });
+            using var model = LlamaModel.Load(Fixtures.Shared(name), new() { FusedKernels = fused, Precision = precision, ChunkTokens = 32 });
             var together = model.Logits([.. cases.Select(each => each.InputIds)]);
             Assert.All(cases, (each, at) => Assert.InRange(Fixtures.Error(each.LastLogits, together[at]), Tolerance, bound));
             Assert.All(cases, each => Assert.InRange(Fixtures.Error(each.LastLogits, model.Logits(each.InputIds)[0]), Tolerance, bound));
