@@ -14,6 +14,14 @@ if (args.Length == 0 || !benchmarks.TryGetValue(args[0], out IBenchmark? chosen)
     return 2;
 }
 
-JsonObject figures = await chosen.RunAsync([.. args.Skip(1).Where(argument => argument != "--json")]);
-Console.WriteLine(figures.ToJsonString(new JsonSerializerOptions { WriteIndented = !args.Contains("--json") }));
-return 0;
+try
+{
+    JsonObject figures = await chosen.RunAsync([.. args.Skip(1).Where(argument => argument != "--json")]);
+    Console.WriteLine(figures.ToJsonString(new JsonSerializerOptions { WriteIndented = !args.Contains("--json") }));
+    return 0;
+}
+catch (Funion.FunionException error)
+{
+    Console.Error.WriteLine(error.Message);
+    return 2;
+}
