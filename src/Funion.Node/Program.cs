@@ -15,6 +15,7 @@ RootCommand root = new("Anonymous neural-network inference over a mixnet.")
     ClusterCommands.Cluster(),
     ClusterCommands.Sharding(),
     TestnetCommands.Create(),
+    PlanCommand.Create(),
 };
 
 using StopSignal stop = new();

@@ -51,5 +51,8 @@ internal sealed record NetworkParameters
     public double GatewayLoopRate(int mixesPerLayer, int gateways) =>
         Math.Max(MixLoopRate, mixesPerLayer * mixesPerLayer * Math.Log(mixesPerLayer) / gateways / MeanDelay.TotalSeconds);
 
+    /// <summary>With the window that its link rate and a one-way latency need. The commit and the margin get 150 ms.</summary>
+    public NetworkParameters WithWindowFor(TimeSpan linkLatency) => this with { ServiceWindow = ((StorageSlot + linkLatency) * 4) + TimeSpan.FromMilliseconds(150) };
+
     public ISphinx Sphinx(ICipherSuite ciphers) => ciphers.Sphinx(Profile, UserPayload);
 }
