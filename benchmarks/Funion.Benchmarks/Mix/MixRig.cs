@@ -98,6 +98,14 @@ internal sealed class MixRig : IAsyncDisposable
 
     private void StartProcess(NodeKeys keys, NetworkAnchor anchor)
     {
-        //PROCESS
+        using (FreePorts ports = new())
+        {
+            NodeFolder.Found(PathOf("mix"), new(ProcessRole.Mix, "mix", ports.Take()) { Listen = ports.Take() }, keys, new(anchor, new()));
+        }
+
+        // Its log must not mix with the figures on standard output.
+        string[] arguments = [Path.Combine(AppContext.BaseDirectory, "funion.dll"), "run", Path.Combine(PathOf("mix"), NodeSettings.FileName)];
+        Mix = Process.Start(new ProcessStartInfo("dotnet", arguments) { RedirectStandardOutput = true })!;
+        Mix.BeginOutputReadLine();
     }
 }

@@ -43,13 +43,15 @@ internal sealed class LocalNetwork : IAsyncDisposable
     /// <param name="tokenizer">Packed; null for a tensor model.</param>
     /// <param name="parameters">The defaults are the design's. <c>Profile</c> picks post-quantum packets.</param>
     /// <param name="cancellation">Ends the start only.</param>
+    /// <param name="links">Wraps each node's transport, as a benchmark does to add latency.</param>
     public static async Task<LocalNetwork> StartAsync(
-        IInferenceEngine engine, ModelOffer offer, byte[]? tokenizer, NetworkParameters parameters, CancellationToken cancellation)
+        IInferenceEngine engine, ModelOffer offer, byte[]? tokenizer, NetworkParameters parameters, CancellationToken cancellation,
+        Func<ITransport, ITransport>? links = null)
     {
         LocalNetwork network = new();
         try
         {
-            await network.StartNodesAsync(node => node.StartWorker(engine, offer, tokenizer), parameters, cancellation);
+            await network.StartNodesAsync(node => node.StartWorker(engine, offer, tokenizer), links ?? (plain => plain), parameters, cancellation);
             await network.WaitUntilReadyAsync(cancellation);
             return network;
         }
@@ -69,7 +71,8 @@ internal sealed class LocalNetwork : IAsyncDisposable
         }
     }
 
-    private async Task StartNodesAsync(Func<NodeServices, IRole> startWorker, NetworkParameters parameters, CancellationToken cancellation)
+    private async Task StartNodesAsync(
+        Func<NodeServices, IRole> startWorker, Func<ITransport, ITransport> links, NetworkParameters parameters, CancellationToken cancellation)
     {
         JournalDatabase journals = JournalDatabase.Sqlite(Path.Combine(Folder, "journal.db"));
         Task<ClusterHost> starting = Task.Run(() => new ClusterHost(new(), ClusterCertificates.Fresh(), journals, NullLogger.Instance), CancellationToken.None);
@@ -97,7 +100,7 @@ internal sealed class LocalNetwork : IAsyncDisposable
                 // Every node is sure to come, and one that missed the first directory would be missing for an epoch.
                 Patience = StartTime,
             };
-            _nodes.Add(_owned.Add(await NodeHost.StartAsync(options, seat.Keys, services, seat.Transport, () => [seat.Peer.Address], new())));
+            _nodes.Add(_owned.Add(await NodeHost.StartAsync(options, seat.Keys, services, links(seat.Transport), () => [seat.Peer.Address], new())));
             if (seat.Role == NodeRole.ComputeCourier)
             {
                 _owned.Add(startWorker(services));

@@ -20,6 +20,8 @@ internal sealed class NodeHost : IAsyncDisposable
 
     public ShardedEntityHost Entities { get; }
 
+    public required NodeCounters Counters { get; init; }
+
     /// <summary>Null in every other role.</summary>
     public AuthorityRole? Authority { get; private set; }
 
@@ -45,7 +47,7 @@ internal sealed class NodeHost : IAsyncDisposable
     public static async Task<NodeHost> StartAsync(
         NodeOptions options, NodeKeys keys, NodeServices services, ITransport transport, Func<IReadOnlyList<string>> addresses, NodeCounters counters)
     {
-        NodeHost node = new(options.Name, keys.Id, services.Entities);
+        NodeHost node = new(options.Name, keys.Id, services.Entities) { Counters = counters };
         try
         {
             Func<string, IJournal> journal = services.Cluster.JournalsOf(keys.Id).Open;

@@ -8,5 +8,5 @@ internal static class QuickNetwork
 {
     public static NetworkParameters Parameters { get; } = new() { UserPayload = 8_000, ComputeRate = 8 };
 
-    public static SimulatedNetworkOptions Options => new() { Parameters = Parameters, Ciphers = new StandInCiphers() };
+    public static SimulatedNetworkOptions Options => new() { Parameters = Parameters, Ciphers = StandInCiphers.Instance };
 }
