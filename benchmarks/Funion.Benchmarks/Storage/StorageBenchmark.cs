@@ -1,4 +1,5 @@
 using System.Diagnostics;
+using System.Runtime.InteropServices;
 using System.Security.Cryptography;
 using System.Text.Json.Nodes;
 using Funion.Actors;
@@ -17,6 +18,8 @@ internal sealed class StorageBenchmark : IBenchmark
     private const int Rounds = 20;
     private const int EarlyRound = Rounds / 10;
 
+    private volatile bool _interrupted;
+
     public string Name => "storage";
 
     public async Task<JsonObject> RunAsync(string[] options)
@@ -24,6 +27,10 @@ internal sealed class StorageBenchmark : IBenchmark
         BenchmarkOptions given = new(options, "--boxes N");
         Box[] boxes = SignBoxes((given.Count("--boxes", 100_000) + Rounds - 1) / Rounds * Rounds);
         JsonObject figures = new() { ["boxes"] = boxes.Length, ["box_bytes"] = BoxBytes, ["in_flight"] = ReplicaShards.InFlight };
+
+        // An interrupted run first ends its round, so that it leaves no server and no gigabytes behind.
+        using PosixSignalRegistration interrupt = PosixSignalRegistration.Create(PosixSignal.SIGINT, Interrupt);
+        using PosixSignalRegistration terminate = PosixSignalRegistration.Create(PosixSignal.SIGTERM, Interrupt);
         DirectoryInfo folder = Directory.CreateTempSubdirectory("funion-storage-");
         try
         {
@@ -60,7 +67,9 @@ internal sealed class StorageBenchmark : IBenchmark
         })];
     }
 
-    private static async Task MeasureAsync(string name, IBoxStore store, Box[] boxes, BareSqlite? bare, JsonObject figures)
+    private void Interrupt(PosixSignalContext signal) => _interrupted = signal.Cancel = true;
+
+    private async Task MeasureAsync(string name, IBoxStore store, Box[] boxes, BareSqlite? bare, JsonObject figures)
     {
         await using ReplicaShards shards = new();
         await shards.StartAsync(store);
@@ -69,6 +78,11 @@ internal sealed class StorageBenchmark : IBenchmark
         JsonArray sizes = [];
         for (int round = 1; round <= Rounds; round++)
         {
+            if (_interrupted)
+            {
+                throw new OperationCanceledException("The benchmark was interrupted.");
+            }
+
             // The baseline takes its turn in every round, since a disk's speed drifts.
             ArraySegment<Box> next = new(boxes, (round - 1) * step, step);
             seconds += await SecondsAsync(() => shards.WriteAsync(next));
