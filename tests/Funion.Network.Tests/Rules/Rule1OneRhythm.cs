@@ -16,7 +16,7 @@ public sealed class IdleAndBusyRun
 {
     public IdleAndBusyRun()
     {
-        using var network = new TestNetwork(Light with { ClientRate = 8, ComputeRate = 12 });
+        using var network = new TestNetwork(Light with { Mixes = 6, ClientRate = 8, ComputeRate = 12 });
         var (_, busy) = (network.AddClient("idle"), network.AddClient("busy"));
         (Tracer, Parameters) = (new(network), network.Parameters());
         Frames = network.Observe(frame => frame.Link is LinkType.Client or LinkType.Mix);
@@ -80,8 +80,8 @@ public sealed class Rule1OneRhythm(IdleAndBusyRun run) : IClassFixture<IdleAndBu
         }
 
         // All stays together, loops among them, would show a much smaller bias.
-        var mixes = run.Tracer.Stays.Where(stay => stay.Node.StartsWith("mix", StringComparison.Ordinal) && stay.Arrived < Seconds(55));
-        AssertExponential(mixes.Select(stay => stay.Left.FirstOrDefault(stay.Arrived + stay.Asked) - stay.Arrived), run.Parameters.MeanDelay, 8_000);
+        var mixes = run.Tracer.Stays.Where(stay => stay.Node.StartsWith("mix", StringComparison.Ordinal) && stay.Arrived < Seconds(55) && stay.Left.Count > 0);
+        AssertExponential(mixes.Select(stay => stay.Left.Single() - stay.Arrived), run.Parameters.MeanDelay, 8_000);
     }
 
     [Fact]

@@ -7,7 +7,7 @@ namespace Funion.Network.Tests;
 
 public sealed class Rule5NothingIsReused : FunionTestKit
 {
-    private static readonly TestNetworkOptions Quick = new() { MeanDelay = Seconds(0.02), ClientRate = 10, ComputeRate = 5, StorageCouriers = 1, Replicas = 2 };
+    private static readonly TestNetworkOptions Quick = new() { Mixes = 3, MeanDelay = Seconds(0.02), ClientRate = 10, ComputeRate = 5, StorageCouriers = 1, Replicas = 2 };
 
     [Fact]
     public void Every_job_has_fresh_capabilities_and_a_freshly_drawn_courier()

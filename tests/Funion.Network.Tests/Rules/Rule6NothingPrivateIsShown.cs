@@ -1,4 +1,5 @@
 using System.Text;
+using Funion.Actors;
 using Funion.Crypto;
 using Funion.TestKit;
 using static Funion.Network.Tests.Scenes;
@@ -14,7 +15,7 @@ public sealed class Rule6NothingPrivateIsShown : FunionTestKit
     public void No_prompt_answer_capability_Box_ID_or_SURB_reaches_a_log_metric_journal_actor_name_or_dead_letter()
     {
         using var exposure = new Exposure();
-        var network = StartNetwork(Light with { Tune = exposure.Tune, Engine = prompt => new(AnswerMarker, Seconds(prompt.EndsWith('!') ? 9 : 0.5)) { Fails = prompt.EndsWith('?') } });
+        var network = StartNetwork(Light with { Replicas = 2, Tune = exposure.Tune, Engine = prompt => new(AnswerMarker, Seconds(prompt.EndsWith('!') ? 9 : 0.5)) { Fails = prompt.EndsWith('?') } });
         exposure.Listen(network);
         var (tickets, packets) = (network.All("compute").Collect(SightKind.Opened), network.All("compute").Collect(SightKind.Unwrapped));
         var (written, prompts) = (network.Nodes.Collect(SightKind.BoxWritten), network.Nodes.Collect(SightKind.Prompt));
@@ -23,7 +24,7 @@ public sealed class Rule6NothingPrivateIsShown : FunionTestKit
         // An answer, a failure and an overflow, with a holder away so that lanes are journalled, and a courier that dies in mid-job.
         network["replica-1"].Kill();
         List<TestJob> jobs = [.. ".?!".Select(end => alice.Submit(PromptMarker + end, bucket: Seconds(2)))];
-        network.RunUntil(() => prompts.Count > 0, Seconds(60));
+        network.RunUntil(() => prompts.Count > 0 && network["replica-2"].Simulated.Context.Counters[NodeCounter.LanesKept] > 0, Seconds(60));
         network["compute-1"].Restart();
         network["replica-1"].Restart();
         Assert.Equal([null, FunionError.JobFailed, FunionError.Overflow], jobs.Select(job => ((FunionException)Record.Exception(job.Finish))?.Error));

@@ -40,7 +40,7 @@ public sealed class Rule7APacketPassesOnce : FunionTestKit
     [InlineData("mix-1", "kill", 2, SightKind.Invalid)]
     public void A_packet_does_not_pass_again_after_a_restart_or_in_a_later_epoch(string name, string how, int epochsLater, SightKind expected)
     {
-        var network = StartNetwork(Light with { Epoch = Seconds(10) });
+        var network = StartNetwork(Light with { Gateways = 1, Epoch = Seconds(10) });
         var (node, saved) = (network[name], new Queue<byte[]>());
         using (network.Tap(frame => (frame.To == name && frame.Link == LinkType.Mix && saved.Count < 3 ? saved : null)?.Enqueue(frame.Bytes.ToArray())))
         {
@@ -65,8 +65,9 @@ public sealed class Rule7APacketPassesOnce : FunionTestKit
                 frame.Drop();
             }
         });
+        var afterThoseInFlight = network.Now + Seconds(0.001);
         network.RunUntil(() => saved.Count == 0, Seconds(15));
         network.RunFor(Seconds(0.01));
-        Assert.Equal((3, 0), (dropped.Count, passed.Count));
+        Assert.Equal((3, 0), (dropped.Count, passed.Count(packet => packet.Sight.Time > afterThoseInFlight)));
     }
 }

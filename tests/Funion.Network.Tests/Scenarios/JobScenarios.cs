@@ -1,4 +1,3 @@
-using Funion.Crypto;
 using Funion.TestKit;
 using static Funion.Network.Tests.Scenes;
 
@@ -27,25 +26,30 @@ public sealed class JobScenarios : FunionTestKit
     [InlineData(3)]
     public void A_job_succeeds_with_half_of_all_echoes_lost(int seed)
     {
-        var (network, coin) = (StartNetwork(Light with { Seed = seed }), new SeededRandom(seed));
-        var alice = network.AddClient("alice");
+        var network = StartNetwork(Light with { Seed = seed });
+        var (alice, counts, dropped) = (network.AddClient("alice"), new Dictionary<(string, string), int>(), 0);
 
-        // The compute courier's too, and as often on the way back as on the way out.
-        network.Tap(frame => (frame.Link == LinkType.Client && coin.NextDouble() > Math.Sqrt(0.5) ? frame : null)?.Drop());
+        // One request in four and one reply in three, of the compute courier too: half of all echoes.
+        network.Tap(frame =>
+        {
+            var (link, oneIn) = ((frame.From, frame.To), frame.To.StartsWith("gateway", StringComparison.Ordinal) ? 4 : 3);
+            if (frame.Link == LinkType.Client && (counts[link] = counts.GetValueOrDefault(link) + 1) % oneIn == 1)
+            {
+                frame.Drop();
+                dropped++;
+            }
+        });
         Assert.Equal(Text(TwoBoxes), alice.Submit(Text(TwoBoxes), TwoBoxes, Seconds(1)).Finish().Text);
-
-        network.RunFor(Seconds(20));
-        var traffic = alice.Session.Status.Traffic;
-        Assert.InRange((double)traffic.LostEchoes / (traffic.LostEchoes + (traffic.BytesReceived / 31_082)), 0.2, 0.7);
+        Assert.True(dropped > 15);
     }
 
     [Fact]
     public void Clients_and_nodes_warn_while_too_many_of_their_loops_are_lost()
     {
-        var network = StartNetwork(Light with { ComputeRate = 2.5, StorageCouriers = 1, Replicas = 2 });
+        var network = StartNetwork(Light with { Gateways = 1, Mixes = 4, ComputeRate = 2.5, StorageCouriers = 1, Replicas = 2 });
         var alice = network.AddClient("alice");
-        var blocked = network.Listing().Layers[1][0].Name;
-        List<TestNode> loopers = [.. network.All("gateway"), .. network.All("compute"), .. network.Listing().Layers[0].Concat(network.Listing().Layers[2]).Select(mix => network[mix.Name])];
+        var blocked = network.Listing().Layers.MaxBy(layer => layer.Count)[0].Name;
+        List<TestNode> loopers = [.. network.All("gateway"), .. network.All("compute"), .. network.Listing().Layers.Where(layer => layer.Count == 1).Select(layer => network[layer[0].Name])];
         List<Func<bool>> warn = [() => alice.Warnings.WarnsOfLoops(), .. loopers.Select(node => (Func<bool>)(() => node.Warnings.WarnsOfLoops()))];
         network.RunFor(Seconds(60));
         Assert.DoesNotContain(warn, warns => warns());

@@ -63,7 +63,7 @@ public sealed class KitTests : FunionTestKit
     [InlineData("cut off")]
     public void A_node_that_is_down_carries_nothing_until_it_is_back(string how)
     {
-        var network = StartNetwork(Light with { Mixes = 3 });
+        var network = StartNetwork(Light);
         var (alice, mix) = (network.AddClient("alice"), network["mix-1"]);
         (Action down, Action up) = how switch { "stop" => (mix.Stop, mix.Restart), "kill" => (mix.Kill, mix.Restart), _ => ((Action)mix.CutOff, (Action)mix.Reconnect) };
         down();
@@ -106,7 +106,7 @@ public sealed class KitTests : FunionTestKit
         Assert.Contains("epoch", Assert.Throws<FunionException>(() => StartNetwork(new() { Epoch = Seconds(1) })).Message);
         var network = StartNetwork(Light with { Engine = _ => throw new DivideByZeroException() });
         var alice = network.AddClient("alice");
-        Assert.Contains("mix-6", Assert.Throws<KeyNotFoundException>(() => network["mix-7"]).Message);
+        Assert.Contains("mix-3", Assert.Throws<KeyNotFoundException>(() => network["mix-7"]).Message);
         Assert.Throws<ArgumentException>(() => network.AddClient("alice"));
         Assert.Throws<ArgumentException>(() => network.AddClient("mix-1"));
         Assert.Throws<FunionException>(() => alice.Submit(""));

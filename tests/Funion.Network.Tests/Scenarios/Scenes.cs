@@ -7,8 +7,8 @@ namespace Funion.Network.Tests;
 /// <summary>What the scenarios and the rules' tests share.</summary>
 internal static class Scenes
 {
-    /// <summary>The demo's network with less of the compute couriers' cover, which is most of a run's cost.</summary>
-    public static readonly TestNetworkOptions Light = new() { ComputeCouriers = 1, ComputeRate = 5 };
+    /// <summary>The demo's network with less cover, which is most of a run's cost. Narrow layers need fewer loops of the gateways.</summary>
+    public static readonly TestNetworkOptions Light = new() { Mixes = 3, ComputeCouriers = 1, ComputeRate = 5 };
 
     /// <summary>Fills one box and most of a second.</summary>
     public const int TwoBoxes = 12_000;
