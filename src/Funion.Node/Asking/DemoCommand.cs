@@ -1,4 +1,5 @@
 using System.CommandLine;
+using System.Runtime.InteropServices;
 using Funion.Client;
 using Funion.Crypto;
 using Funion.Inference;
@@ -39,7 +40,18 @@ internal sealed class DemoCommand
     public static Command Create()
     {
         Command command = new("demo", "Start a whole network in this process, and send one question through it.");
-        command.SetAction(new DemoCommand(command).RunAsync);
+        DemoCommand demo = new(command);
+        command.SetAction(async (parsed, stop) =>
+        {
+            // Closing the terminal must leave nothing behind either.
+            using CancellationTokenSource end = CancellationTokenSource.CreateLinkedTokenSource(stop);
+            using PosixSignalRegistration hangUp = PosixSignalRegistration.Create(PosixSignal.SIGHUP, signal =>
+            {
+                signal.Cancel = true;
+                _ = end.CancelAsync();
+            });
+            await demo.RunAsync(parsed, end.Token);
+        });
         return command;
     }
 

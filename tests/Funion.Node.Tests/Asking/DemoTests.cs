@@ -1,33 +1,17 @@
-using System.ClientModel;
 using System.Text.Json;
 using Funion.Client;
-using Funion.Inference;
-using Funion.Protocol;
-using OpenAI;
-using OpenAI.Chat;
 
 namespace Funion.Node.Tests.Asking;
 
 /// <summary>The demo as a process, with its real network at the default timing.</summary>
 public sealed class DemoTests : IDisposable
 {
-    private const string Question = "What is a mixnet?";
-    private const string Answer = "A mixnet is a network that hides who talks to whom.";
+    public const string Question = "What is a mixnet?";
+    public const string Answer = "A mixnet is a network that hides who talks to whom.";
 
     private readonly TempFolder _home = new();
 
     public void Dispose() => _home.Dispose();
-
-    private static async Task<string> StreamAsync(ChatClient chat)
-    {
-        string text = "";
-        await foreach (var update in chat.CompleteChatStreamingAsync(Question))
-        {
-            text += string.Concat(update.ContentUpdate.Select(part => part.Text));
-        }
-
-        return text;
-    }
 
     [Fact]
     public async Task The_toy_answers_over_post_quantum_packets_shows_the_echoes_and_leaves_nothing()
@@ -79,43 +63,5 @@ public sealed class DemoTests : IDisposable
 
         Assert.Equal(CommandRunner.Interrupted, (await demo.InterruptAsync()).Code);
         Assert.Empty(Directory.GetFileSystemEntries(_home.Path));
-    }
-
-    [NodeFact]
-    public async Task Served_it_answers_both_SDKs_the_page_and_ask_and_then_leaves_nothing()
-    {
-        using var demo = new Running(_home, ["demo", "--serve", "--port", "0"]);
-        var url = await demo.ReadUrlAsync();
-        var sdk = new OpenAIClient(new ApiKeyCredential("unused"), new() { Endpoint = new(url, "v1") });
-        var chat = sdk.GetChatClient((await sdk.GetOpenAIModelClient().GetModelsAsync()).Value.Single().Id);
-
-        var (whole, streamed) = (chat.CompleteChatAsync(Question), StreamAsync(chat));
-        var (node, page) = (NodeScripts.UseSdkAsync(url), NodeScripts.UsePageAsync(url, "", Question));
-        var asked = Running.ToEndAsync(_home, "ask", Question);
-        await Task.WhenAll(whole, streamed, node, page, asked);
-
-        string[] answers =
-        [
-            (await whole).Value.Content.Single().Text, await streamed, await node, (await page).Answers.Single(), (await asked).Succeeded(),
-        ];
-        Assert.All(answers, answer => Assert.StartsWith(Answer, answer));
-        Assert.Equal(1 + 2 + 6 + 2 + 2 + 4, (await page).Nodes);
-        Assert.Contains((await page).Warnings, warning => warning.Contains("hides nobody"));
-        (await demo.InterruptAsync()).Succeeded();
-        Assert.Empty(Directory.GetFileSystemEntries(_home.Path));
-    }
-
-    [Fact]
-    public async Task A_tensor_of_a_megabyte_goes_through_infer()
-    {
-        ExampleTensorModel.Write(_home["example"]);
-        using var demo = new Running(_home, ["demo", "--model", "example", "--serve", "--port", "0"]);
-        await demo.ReadUrlAsync();
-
-        (await Running.ToEndAsync(_home, "infer", "example/input.safetensors", "--model", "example", "-o", "output.safetensors")).Succeeded();
-
-        using var output = File.OpenRead(_home["output.safetensors"]);
-        var mean = Safetensors.Read(output, "output", 1 << 20).Single(tensor => tensor.Spec.Name == "mean");
-        Assert.Equal([127.5f, 1127.5f, 2127.5f, 3127.5f], NamedTensor.Of(mean).ToFloats());
     }
 }
