@@ -6,8 +6,8 @@ namespace Funion.Node.Tests.Asking;
 /// <summary>The demo as a process, with its real network at the default timing.</summary>
 public sealed class DemoTests : IDisposable
 {
-    public const string Question = "What is a mixnet?";
-    public const string Answer = "A mixnet is a network that hides who talks to whom.";
+    public const string ToyQuestion = "What is a mixnet?";
+    public const string ToyAnswer = "A mixnet is a network that hides who talks to whom.";
 
     private readonly TempFolder _home = new();
 
@@ -16,9 +16,9 @@ public sealed class DemoTests : IDisposable
     [Fact]
     public async Task The_toy_answers_over_post_quantum_packets_shows_the_echoes_and_leaves_nothing()
     {
-        var ended = await Running.ToEndAsync(_home, "demo", "--post-quantum", Question);
+        var ended = await Running.ToEndAsync(_home, "demo", "--post-quantum", ToyQuestion);
 
-        Assert.StartsWith(Answer, ended.Succeeded());
+        Assert.StartsWith(ToyAnswer, ended.Succeeded());
         Assert.All(["hides nobody", "toy", "--model", "44,458-byte"], said => Assert.Contains(said, ended.Errors));
         Assert.All(["E1 upload", "E2 dispatch", "E3 fetch", "E4 store", "E5 collect"], echo => Assert.Matches($"{echo} +done", ended.Errors));
         Assert.Empty(Directory.GetFileSystemEntries(_home.Path));
@@ -42,8 +42,8 @@ public sealed class DemoTests : IDisposable
     [Theory]
     [InlineData("prompt is empty", "")]
     [InlineData("holds 2,048", "--file", "long.txt")]
-    [InlineData("no model folder ./missing", "--model", "./missing", Question)]
-    [InlineData("too short", "--bucket", "0.05", Question)]
+    [InlineData("no model folder ./missing", "--model", "./missing", ToyQuestion)]
+    [InlineData("too short", "--bucket", "0.05", ToyQuestion)]
     [InlineData("Add --serve", "--port", "0")]
     public async Task A_mistake_gets_one_line_before_the_network_starts(string cause, params string[] arguments)
     {
@@ -54,7 +54,7 @@ public sealed class DemoTests : IDisposable
     [Fact]
     public async Task An_interrupted_start_leaves_nothing()
     {
-        using var demo = new Running(_home, ["demo", Question]);
+        using var demo = new Running(_home, ["demo", ToyQuestion]);
         using var patience = new CancellationTokenSource(TimeSpan.FromMinutes(3));
         while (Directory.GetDirectories(_home.Path, "funion-demo-*").Length == 0)
         {

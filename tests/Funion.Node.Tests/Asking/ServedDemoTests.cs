@@ -22,16 +22,16 @@ public sealed class ServedDemoTests : IDisposable
         var sdk = new OpenAIClient(new ApiKeyCredential("unused"), new() { Endpoint = new(url, "v1") });
         var chat = sdk.GetChatClient((await sdk.GetOpenAIModelClient().GetModelsAsync()).Value.Single().Id);
 
-        var (whole, streamed) = (chat.CompleteChatAsync(Question), StreamAsync(chat));
-        var (node, page) = (NodeScripts.UseSdkAsync(url), NodeScripts.UsePageAsync(url, "", Question));
-        var asked = Running.ToEndAsync(_home, "ask", Question);
+        var (whole, streamed) = (chat.CompleteChatAsync(ToyQuestion), StreamAsync(chat));
+        var (node, page) = (NodeScripts.UseSdkAsync(url), NodeScripts.UsePageAsync(url, "", ToyQuestion));
+        var asked = Running.ToEndAsync(_home, "ask", ToyQuestion);
         await Task.WhenAll(whole, streamed, node, page, asked);
 
         string[] answers =
         [
             (await whole).Value.Content.Single().Text, await streamed, await node, (await page).Answers.Single(), (await asked).Succeeded(),
         ];
-        Assert.All(answers, answer => Assert.StartsWith(Answer, answer));
+        Assert.All(answers, answer => Assert.StartsWith(ToyAnswer, answer));
         Assert.Equal(1 + 2 + 6 + 2 + 2 + 4, (await page).Nodes);
         Assert.Contains((await page).Warnings, warning => warning.Contains("hides nobody"));
         (await demo.InterruptAsync()).Succeeded();
@@ -55,7 +55,7 @@ public sealed class ServedDemoTests : IDisposable
     private static async Task<string> StreamAsync(ChatClient chat)
     {
         string text = "";
-        await foreach (var update in chat.CompleteChatStreamingAsync(Question))
+        await foreach (var update in chat.CompleteChatStreamingAsync(ToyQuestion))
         {
             text += string.Concat(update.ContentUpdate.Select(part => part.Text));
         }
