@@ -88,7 +88,7 @@ internal static class TlsHandshake
         return bytes;
     }
 
-    private static LinkHello Decode(ReadOnlySpan<byte> bytes)
+    public static LinkHello Decode(ReadOnlySpan<byte> bytes)
     {
         LinkHello hello = new((LinkKind)bytes[1], BinaryPrimitives.ReadInt32BigEndian(bytes[2..]), Id32.From(bytes[^Id32.Size..]));
         return bytes[0] == Version && hello.FrameSize is > 0 and <= LinkLimits.MaxFrameSize
