@@ -21,6 +21,10 @@ internal readonly ref struct BoxIndex
 
     private Span<byte> ChainState => _bytes[72..];
 
+    /// <summary>Whether the chain of a capability goes on for this many boxes. An honest one starts in the lower half of its range.</summary>
+    public static bool HasRoom(ReadOnlySpan<byte> capability, uint boxes) =>
+        BinaryPrimitives.ReadUInt64LittleEndian(capability[^Size..]) <= ulong.MaxValue - boxes;
+
     /// <summary>A copy of a capability, one box on.</summary>
     public static Secret Stepped(Secret capability)
     {

@@ -14,14 +14,14 @@ internal static class DirectoryCodec
     {
         try
         {
-            // Two bytes make an object, so count the fields before making any.
+            // Two bytes make an object, so count the fields before making any, and make none of unknown ones.
             using CodedInputStream input = bytes.CreateCodedInput();
             for (int fields = 0; input.ReadTag() != 0; input.SkipLastField())
             {
                 Require(++fields <= MaxFields, "it has too many fields");
             }
 
-            return parser.ParseFrom(bytes);
+            return parser.WithDiscardUnknownFields(true).ParseFrom(bytes);
         }
         catch (InvalidProtocolBufferException error)
         {

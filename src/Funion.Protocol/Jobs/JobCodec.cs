@@ -14,11 +14,10 @@ internal static class JobCodec
 
     /// <summary>All framing, the sampling fields, or the longest failure.</summary>
     private const int Room = 64 + (3 * MaxFailureLength);
-    private const int RoomForEachTensor = 8;
 
     public static long TextSize(int tokens) => Room + ((long)tokens * TokenSize);
 
-    public static long TensorsSize(IReadOnlyList<TensorSpec> specs) => Room + specs.Sum(spec => Safetensors.ByteCount(spec) + RoomForEachTensor);
+    public static long TensorsSize(IReadOnlyList<TensorSpec> specs) => Room + specs.Sum(Safetensors.ByteCount);
 
     public static byte[] Encode(InferenceInput input) => Padding.Frame(input switch
     {
@@ -117,10 +116,23 @@ internal static class JobCodec
         return tokens;
     }
 
-    private static TensorList Pack(IReadOnlyList<TensorData> tensors) => new() { Tensors = { tensors.Select(tensor => tensor.Bytes.Wrap()) } };
+    /// <summary>One field for all, since a repeated one would let a stranger make an object of every three bytes.</summary>
+    private static TensorList Pack(IReadOnlyList<TensorData> tensors)
+    {
+        using MemoryStream bytes = new(tensors.Sum(tensor => tensor.Bytes.Length));
+        foreach (TensorData tensor in tensors)
+        {
+            bytes.Write(tensor.Bytes);
+        }
 
-    private static TensorData[]? Unpack(TensorList list, IReadOnlyList<TensorSpec> specs) =>
-        list.Tensors.Select(bytes => (long)bytes.Length).SequenceEqual(specs.Select(Safetensors.ByteCount))
-            ? [.. specs.Zip(list.Tensors, (spec, bytes) => new TensorData(spec, bytes.ToByteArray()))]
+        return new() { Tensors = bytes.GetBuffer().Wrap() };
+    }
+
+    private static TensorData[]? Unpack(TensorList list, IReadOnlyList<TensorSpec> specs)
+    {
+        int at = 0;
+        return list.Tensors.Length == specs.Sum(Safetensors.ByteCount)
+            ? [.. specs.Select(spec => new TensorData(spec, list.Tensors.Span[at..(at += (int)Safetensors.ByteCount(spec))].ToArray()))]
             : null;
+    }
 }

@@ -40,7 +40,9 @@ internal sealed record Ticket(ReadCapability Input, WriteCapability Output, Tick
 
     public static Ticket? Parse(ReadOnlySpan<byte> plaintext)
     {
-        if (plaintext.Length != Size || Padding.Read(TicketTerms.Parser, plaintext[TermsAt..]) is not { } terms)
+        // A chain that ended in mid-job would throw in the courier's send slot.
+        if (plaintext.Length != Size || Padding.Read(TicketTerms.Parser, plaintext[TermsAt..]) is not { } terms
+            || !BoxIndex.HasRoom(plaintext[..ReadCapability.Size], JobRules.MaxBoxes) || !BoxIndex.HasRoom(plaintext[..TermsAt], JobRules.MaxBoxes))
         {
             return null;
         }

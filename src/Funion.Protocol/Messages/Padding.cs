@@ -39,7 +39,8 @@ internal static class Padding
         uint size = BinaryPrimitives.ReadUInt32BigEndian(padded[1..]);
         try
         {
-            return size <= padded.Length - Overhead ? parser.ParseFrom(padded.Slice(Overhead, (int)size)) : null;
+            // A few bytes of an unknown field would become objects of many times their size.
+            return size <= padded.Length - Overhead ? parser.WithDiscardUnknownFields(true).ParseFrom(padded.Slice(Overhead, (int)size)) : null;
         }
         catch (InvalidProtocolBufferException)
         {

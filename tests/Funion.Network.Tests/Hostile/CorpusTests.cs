@@ -9,15 +9,23 @@ public sealed class CorpusTests
 
     public static TheoryData<string> Targets => [.. Target.All.Keys];
 
+    public static TheoryData<string> Corpora => [.. Directory.GetFiles(Path.Combine(Tool, "corpus"), "*.b64").Select(Path.GetFileNameWithoutExtension)];
+
     public static TheoryData<string> Faults => [.. Directory.GetFiles(Path.Combine(Tool, "faults"), "*.bin").Select(Path.GetFileName)];
 
     [Theory]
     [MemberData(nameof(Targets))]
-    public void The_seeds_are_accepted_and_the_corpus_causes_no_fault(string name)
+    public void The_seeds_are_accepted(string name)
     {
         using var target = Target.All[name]();
         Assert.All(target.Seeds.ToList(), seed => Assert.True(target.Run(seed)));
+    }
 
+    [Theory]
+    [MemberData(nameof(Corpora))]
+    public void The_corpus_causes_no_fault(string name)
+    {
+        using var target = Target.All[name]();
         var accepted = new List<bool>();
         Assert.All(File.ReadLines(Path.Combine(Tool, "corpus", $"{name}.b64")), line => accepted.Add(target.Run(Convert.FromBase64String(line))));
 

@@ -78,6 +78,25 @@ public sealed class HostileTicketTests : IDisposable
     }
 
     [Fact]
+    public void An_output_that_cannot_be_stored_is_given_up()
+    {
+        var job = JobCodec.Encode(new TextInput([1], 1, new()));
+        using var upload = new BoxWriter(sender, BoxWriter.Seal(input, Ticket.InputContext, job, 1, Parameters), 1, () => { });
+        net.Network.RunUntil(() => upload.IsFinished, Patience);
+        net.Computing += (_, _) => net.Network.Links.Tap += frame => (frame.Kind == LinkKind.Storage ? frame : null)?.Drop();
+
+        Assert.Equal(Verdict.Accepted, Send(new(Largest) { Bucket = 2, InputBoxes = 1, FetchMilliseconds = 20_000 }));
+        net.Network.RunUntil(() => net.Workers("compute-1")[0].Engine.Submitted == 1, Patience);
+        var reads = Envelopes;
+        net.Network.RunFor((Parameters.StoreAllowance * 2) + (Parameters.MeanEcho * 3));
+        var writes = Envelopes - reads;
+        net.Network.RunFor(Parameters.MeanEcho * 5);
+
+        Assert.InRange(writes, 20, Parameters.StoreAllowance.TotalSeconds * 2 * Parameters.ComputeRate);
+        Assert.Equal(reads + writes, Envelopes);
+    }
+
+    [Fact]
     public void A_chain_of_boxes_that_ends_too_soon_is_refused()
     {
         var bytes = new byte[WriteCapability.Size];

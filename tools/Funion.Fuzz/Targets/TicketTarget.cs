@@ -1,3 +1,4 @@
+using System.Buffers.Binary;
 using Funion.Crypto;
 using Funion.Protocol;
 using Funion.Protocol.Wire;
@@ -23,7 +24,8 @@ internal sealed class TicketTarget : Target
 
     public override IEnumerable<byte[]> Seeds =>
     [
-        [0, .. Capabilities(), .. Padding.Frame(Terms)],
+        [0, .. Capabilities(counter: 1), .. Padding.Frame(Terms)],
+        [0, .. Capabilities(counter: ulong.MaxValue - JobRules.MaxBoxes), .. Padding.Frame(Terms)],
         [1, .. new TicketTerms(Terms) { InputBoxes = 2, PromptTokens = 12, TotalTokens = 512 }.ToByteArray()],
         [2, .. Bare(JobCodec.Encode(new TextInput([1, 999], 16, new() { TopK = 4, PresencePenalty = 1, FrequencyPenalty = 1, Seed = 7 })))],
         [2, .. Bare(JobCodec.Encode(new TensorInput(Zeros(Samples.Tensors.Profile.Inputs))))],
@@ -46,13 +48,15 @@ internal sealed class TicketTarget : Target
 
     private static TensorData[] Zeros(IReadOnlyList<TensorSpec> specs) => [.. specs.Select(spec => new TensorData(spec, new byte[Safetensors.ByteCount(spec)]))];
 
-    private static byte[] Capabilities()
+    private static byte[] Capabilities(ulong counter)
     {
         byte[] bytes = new byte[ReadCapability.Size + WriteCapability.Size];
         using WriteCapability write = WriteCapability.Create(new SeededRandom(1));
         using ReadCapability read = write.ToRead();
         read.CopyTo(bytes);
         write.CopyTo(bytes.AsSpan(ReadCapability.Size));
+        BinaryPrimitives.WriteUInt64LittleEndian(bytes.AsSpan(ReadCapability.Size - BoxIndex.Size), counter);
+        BinaryPrimitives.WriteUInt64LittleEndian(bytes.AsSpan(^BoxIndex.Size), counter);
         return bytes;
     }
 

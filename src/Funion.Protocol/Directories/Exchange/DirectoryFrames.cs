@@ -39,7 +39,7 @@ internal static class DirectoryFrames
         try
         {
             int length = BinaryPrimitives.ReadUInt16BigEndian(frame[1..]);
-            return length <= Size - HeaderSize ? parser.ParseFrom(frame.Slice(HeaderSize, length)) : null;
+            return length <= Size - HeaderSize ? parser.WithDiscardUnknownFields(true).ParseFrom(frame.Slice(HeaderSize, length)) : null;
         }
         catch (InvalidProtocolBufferException)
         {
