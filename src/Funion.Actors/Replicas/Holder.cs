@@ -15,7 +15,7 @@ internal sealed class Holder(NodeContext context, BoxShards shards)
 
         // A lane that does not open is refused under a key that nobody has. Silence would make this replica seem away.
         using Opened opened = Open(lane) ?? new([], Secret.Draw(context.Random));
-        if (await ServeAsync(opened, lane, parameters).ConfigureAwait(false) is not var (status, found))
+        if (await ServeAsync(opened.Plaintext, parameters).ConfigureAwait(false) is not var (status, found))
         {
             return null;
         }
@@ -31,7 +31,7 @@ internal sealed class Holder(NodeContext context, BoxShards shards)
     public async Task<bool> TakeOverAsync(LaneRequest lane, NetworkParameters parameters)
     {
         using Opened? opened = Open(lane);
-        return opened is null || IsFinal(await ServeAsync(opened, lane, parameters).ConfigureAwait(false));
+        return opened is null || IsFinal(await ServeAsync(opened.Plaintext, parameters).ConfigureAwait(false));
     }
 
     /// <summary>Takes a box from its earlier holder, for the rest of its life. True unless trying again later could store more.</summary>
@@ -49,15 +49,24 @@ internal sealed class Holder(NodeContext context, BoxShards shards)
 
     private static bool IsFinal((LaneStatus Status, BoxRecord?)? outcome) => outcome is { Status: not LaneStatus.Full };
 
-    private Opened? Open(LaneRequest lane) => context.Keys.Open(lane.Epoch, EnvelopeFormat.HolderLabel, lane.Sealed.Span);
+    /// <summary>The body and the key for its answer. A body that a courier altered gives no key: the sender would take its refusal as final.</summary>
+    private Opened? Open(LaneRequest lane)
+    {
+        using Opened? opened = context.Keys.Open(lane.Epoch, EnvelopeFormat.HolderLabel, lane.Sealed.Span);
+        if (opened?.Plaintext.Length != EnvelopeFormat.BodyKeySize)
+        {
+            return null;
+        }
+
+        using Secret bodyKey = new(opened.Plaintext);
+        return SecretBox.Open(bodyKey, EnvelopeFormat.BodyLabel, lane.Body.Span) is { } body ? new(body, new(opened.ReplyKey.Span)) : null;
+    }
 
     private bool Holds(Id32 box) => context.Directory.Known.Any(directory => Placement.Holders(box, directory).Contains(context.Id));
 
-    private async Task<(LaneStatus Status, BoxRecord? Found)?> ServeAsync(Opened opened, LaneRequest lane, NetworkParameters parameters)
+    private async Task<(LaneStatus Status, BoxRecord? Found)?> ServeAsync(byte[] body, NetworkParameters parameters)
     {
-        using Secret bodyKey = new(opened.Plaintext);
-        if (opened.Plaintext.Length != EnvelopeFormat.BodyKeySize || SecretBox.Open(bodyKey, EnvelopeFormat.BodyLabel, lane.Body.Span) is not { } body
-            || Padding.Read(BoxRecord.Parser, body) is not { Id.Length: Id32.Size } record
+        if (Padding.Read(BoxRecord.Parser, body) is not { Id.Length: Id32.Size } record
             || !(record.Signature.IsEmpty || new EnvelopeFormat(parameters, context.Ciphers.Kem).ToBox(record) is not null))
         {
             context.Counters.Add(NodeCounter.BoxesRefused);
