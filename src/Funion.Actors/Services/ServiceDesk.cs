@@ -72,7 +72,9 @@ internal sealed class ServiceDesk : IDisposable
         }
 
         byte[] payload = FramePool.Rent(visit.Sphinx.Geometry.ForwardPayload);
-        Padding.Write(visit.Known ?? new(), payload);
+
+        // While the network changes its packet size, an entity may answer in a larger size than it was asked in.
+        Padding.Write(visit.Known is { } known && Padding.Overhead + known.CalculateSize() <= payload.Length ? known : new(), payload);
         Id32 firstHop = visit.Sphinx.BuildReply(visit.Surb, payload, packet);
         FramePool.Return(payload);
         _context.Clock.At(visit.Due, () => _plane.Send(firstHop, packet));

@@ -30,7 +30,7 @@ internal sealed class BoxWriter : IWork, IDisposable
 
     public int Unstored { get; private set; }
 
-    /// <summary>Boxes that both holders refused, which no retry will change.</summary>
+    /// <summary>Boxes that both holders refused, or that packets have become too small for, which no retry will change.</summary>
     public int Refused { get; private set; }
 
     public bool IsFinished => Unstored == Refused;
@@ -80,6 +80,15 @@ internal sealed class BoxWriter : IWork, IDisposable
             _changed();
         }
 
+        if (copies.Box.Ciphertext.Length > new EnvelopeFormat(directory.Parameters, _sender.Context.Ciphers.Kem).CiphertextSize)
+        {
+            // The network has shrunk its packets since the box was sealed. An empty request is cover.
+            copies.IsTooLarge = true;
+            Refused++;
+            _changed();
+            return new(new(), _ => { }, () => { });
+        }
+
         SentEnvelope sent = new(copies.Box, null, directory, _sender.Context.Ciphers.Kem, _sender.Context.Random);
         return new(new() { Envelope = sent.Envelope }, reply => Replied(copies, sent, reply), () => _retries.Enqueue(copies), sent);
     }
@@ -117,11 +126,13 @@ internal sealed class BoxWriter : IWork, IDisposable
 
         public HashSet<LaneOutcome> Outcomes { get; } = [];
 
+        public bool IsTooLarge { get; set; }
+
         /// <summary>One holder has it; so has the other, or a third replica keeps it for the other.</summary>
         public bool IsStored => Outcomes.Any(one => one.Status == LaneStatus.Stored && Outcomes.Any(other => other.Holder != one.Holder
             && (other.Status == LaneStatus.Stored || (other.Status == LaneStatus.Kept && other.Intermediate != one.Holder))));
 
-        public bool IsSettled => IsStored
+        public bool IsSettled => IsStored || IsTooLarge
             || Outcomes.Where(outcome => outcome.Status is LaneStatus.Conflict or LaneStatus.Refused).DistinctBy(outcome => outcome.Holder).Count() >= Placement.Copies;
     }
 }

@@ -41,6 +41,10 @@ internal sealed class Job(JobPlan plan, IProgress<JobProgress>? progress, Client
         {
             Conclude(output, Attempt.Bucket);
         }
+        else if (context.Directory.Current is { } current && current.Parameters.UserPayload != plan.Parameters.UserPayload)
+        {
+            Fail(FunionError.Unavailable, "The network changed its packet size while the job was under way. Submit it again.");
+        }
         else if (Now - _submitted >= plan.Deadline)
         {
             string why = _retryReason is null ? "" : $" The last of {_attempts} attempts to end did so because {_retryReason}.";
