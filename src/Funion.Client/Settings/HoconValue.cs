@@ -3,7 +3,9 @@ namespace Funion.Client;
 /// <summary>A value of a configuration file, which knows where it was written.</summary>
 internal abstract record HoconValue(string File, int Line)
 {
-    public FunionException Fault(string message) => new(FunionError.InvalidInput, $"{File}:{Line}: {message}");
+    /// <summary>A quoted key or path may hold any letter, and the message must stay one line.</summary>
+    public FunionException Fault(string message) =>
+        new(FunionError.InvalidInput, string.Concat($"{File}:{Line}: {message}".Select(letter => char.IsControl(letter) ? '?' : letter)));
 
     /// <summary>A value may be a password.</summary>
     public sealed override string ToString() => GetType().Name;
