@@ -3,9 +3,9 @@ using Funion.Inference;
 namespace Funion.Benchmarks;
 
 /// <summary>The passes that <see cref="TorchEngine"/> runs, driven one at a time so that prefill and decoding are timed apart.</summary>
-internal sealed class FunionContender(string folder, Precision precision, int threads) : IContender
+internal sealed class FunionContender(string folder, Precision precision, int threads, bool fused = true) : IContender
 {
-    private readonly LlamaModel model = LlamaModel.Load(folder, new() { Precision = precision, Threads = threads });
+    private readonly LlamaModel model = LlamaModel.Load(folder, new() { Precision = precision, Threads = threads, FusedKernels = fused });
     private readonly List<Sequence> sequences = [];
 
     public void Clear() => sequences.Clear();

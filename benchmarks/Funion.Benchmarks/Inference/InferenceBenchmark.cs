@@ -16,6 +16,9 @@ internal sealed class InferenceBenchmark : IBenchmark
 
     private const int PromptTokens = 128, Steps = 32, ErrorPrompts = 4;
 
+    // Marks our engine with libtorch's operations alone. It is slow, so it runs in the first round only.
+    private const string Unfused = "unfused_";
+
     private static readonly string[] Workloads = ["prefill", "decode1", "decode16"];
 
     public string Name => "inference";
@@ -64,12 +67,14 @@ internal sealed class InferenceBenchmark : IBenchmark
             .. Theirs("llamacpp_bf16", gguf),
             ("funion_int8", () => new FunionContender(folder, Precision.Int8, threads)),
             .. Theirs("llamacpp_q8_0", LlamaCppContender.Convert(gguf, LLamaFtype.MOSTLY_Q8_0)),
+            ($"funion_{Unfused}bf16", () => new FunionContender(folder, Precision.Bf16, threads, fused: false)),
+            ($"funion_{Unfused}int8", () => new FunionContender(folder, Precision.Int8, threads, fused: false)),
         ];
         JsonObject errors = [];
         List<double[]>[] runs = [.. contenders.Select(_ => new List<double[]>())];
         for (int round = 1; round <= rounds; round++)
         {
-            foreach ((int at, (string name, Func<IContender> open)) in contenders.Index())
+            foreach ((int at, (string name, Func<IContender> open)) in contenders.Index().Where(each => round == 1 || !each.Item.Name.Contains(Unfused)))
             {
                 using IContender contender = open();
                 runs[at].Add(Measure(contender, prompts, cpuTime, out float[] logits));
@@ -82,7 +87,7 @@ internal sealed class InferenceBenchmark : IBenchmark
             runs.Where((_, at) => contenders[at].Name == name).Max(each => Median(each.Select(rates => rates[workload])));
 
         JsonObject figures = new() { ["threads"] = threads, ["prompt_tokens"] = PromptTokens, ["clock"] = cpuTime ? "cpu" : "wall" };
-        foreach ((string ours, string theirs) in new[] { ("bf16", "bf16"), ("int8", "q8_0") })
+        foreach ((string ours, string theirs) in new[] { ("bf16", "bf16"), ("int8", "q8_0"), ($"{Unfused}bf16", "bf16"), ($"{Unfused}int8", "q8_0") })
         {
             foreach ((int at, string workload) in Workloads.Index())
             {
@@ -94,6 +99,7 @@ internal sealed class InferenceBenchmark : IBenchmark
             Workloads.Select((workload, at) => KeyValuePair.Create($"{name}_{workload}", (JsonNode?)Math.Round(Rate(name, at), 1)))));
         figures["logit_error_against_f32"] = errors;
         figures["logit_rms"] = Math.Round(Math.Sqrt(exact.Average(logit => logit * logit)), 4);
+        figures["llamacpp_features"] = LlamaCppContender.Features;
         return figures;
     }
 

@@ -1,3 +1,4 @@
+using System.Runtime.InteropServices;
 using Funion.Inference;
 using LLama;
 using LLama.Common;
@@ -37,6 +38,9 @@ internal sealed class LlamaCppContender : IContender
         weights = LLamaWeights.LoadFromFile(settings);
         context = weights.CreateContext(settings);
     }
+
+    /// <summary>The instruction sets of the build that was loaded. A ratio against a build that lacks the processor's own would flatter us.</summary>
+    public static string? Features => Marshal.PtrToStringUTF8(NativeApi.llama_print_system_info());
 
     /// <summary>Converts with llama.cpp's own quantizer, and returns the new file.</summary>
     public static string Convert(string path, LLamaFtype type)

@@ -9,7 +9,7 @@ internal sealed record WorkerSettings(ModelSpec Spec, SettingsSection Section)
 {
     private const int MostTokens = 1 << 24;
 
-    private static readonly string[] LocalOnly = ["devices", "precision", "context-length", "chunk-tokens", "threads"];
+    private static readonly string[] LocalOnly = ["devices", "precision", "context-length", "chunk-tokens", "threads", "fused-kernels"];
 
     public static WorkerSettings Read(SettingsSection funion)
     {
@@ -33,6 +33,7 @@ internal sealed record WorkerSettings(ModelSpec Spec, SettingsSection Section)
                     ContextLength = worker.Whole("context-length", 2, MostTokens) ?? 0,
                     ChunkTokens = worker.Whole("chunk-tokens", 1, MostTokens) ?? 0,
                     Threads = worker.Whole("threads", 1, 1024) ?? 0,
+                    FusedKernels = worker.Flag("fused-kernels") ?? true,
                 },
             },
             worker);
