@@ -10,12 +10,12 @@ internal sealed class AnonymityBenchmark : IBenchmark
     private const int RealCipherTrials = 8;
     private static readonly AuditRuns AsBuilt = new(Teaching: 2, Scored: 8, TrialsEach: 125);
     private static readonly AuditRuns Planted = new(Teaching: 2, Scored: 4, TrialsEach: 75);
-    private static readonly AuditRuns Control = new(Teaching: 1, Scored: 1, TrialsEach: 50);
+    private static readonly AuditRuns Control = new(Teaching: 1, Scored: 1, TrialsEach: 70);
 
     /// <summary>That control shows only in the statistics of many packets, which takes longer to learn and to measure.</summary>
     private static readonly AuditRuns SubtleControl = new(Teaching: 2, Scored: 2, TrialsEach: 75);
-    private static readonly AuditRuns Colluding = new(Teaching: 1, Scored: 3, TrialsEach: 100);
-    private static readonly (int Jobs, AuditRuns Runs)[] Crowds = [(1, new(1, 3, 50)), (10, new(1, 3, 12)), (100, new(2, 4, 1))];
+    private static readonly AuditRuns Colluding = new(Teaching: 1, Scored: 3, TrialsEach: 80);
+    private static readonly (int Jobs, AuditRuns Runs)[] Crowds = [(1, new(1, 1, 70)), (10, new(2, 2, 15)), (100, new(2, 4, 1))];
     private static readonly string[] Parts = [.. AuditGames.All.Select(game => game.Name), "collusion", "timing_links"];
     private double _scale;
     private int _seed;

@@ -18,6 +18,10 @@ internal static class AuditGames
     private static SimulatedNetworkOptions Quiet { get; } =
         Small with { Replicas = 2, Parameters = Demo.Parameters with { ComputeRate = Demo.Parameters.ClientRate, MixLoopRate = 0 } };
 
+    /// <summary>With hops so short that most packets can be followed from end to end, so that mixing cannot hide a client's flaw.</summary>
+    private static SimulatedNetworkOptions Transparent { get; } =
+        Quiet with { Parameters = Quiet.Parameters with { MeanDelay = TimeSpan.FromMilliseconds(5) } };
+
     public static AuditGame Activity { get; } = new(
         "activity",
         new(Quiet, Clients: 1, Vantage.Wire, TimeSpan.FromSeconds(26)),
@@ -33,7 +37,7 @@ internal static class AuditGames
 
     public static AuditGame Sender { get; } = new(
         "sender",
-        new(Quiet, Clients: 2, Vantage.Wire, TimeSpan.FromSeconds(36)),
+        new(Transparent, Clients: 2, Vantage.Wire, TimeSpan.FromSeconds(26)),
         stage => first => stage.Submit(first ? 0 : 1, new(16, 1, 0.4)),
         ClientDefences,
         Flaw.RarelyAByteShort);
@@ -41,7 +45,7 @@ internal static class AuditGames
     /// <summary>Both clients submit inputs of one size at one moment, so to cross their outputs is to cross their jobs.</summary>
     public static AuditGame Pairing { get; } = new(
         "pairing",
-        new(Quiet, Clients: 2, Vantage.Wire, TimeSpan.FromSeconds(42)),
+        new(Transparent, Clients: 2, Vantage.Wire, TimeSpan.FromSeconds(30)),
         stage => crossed =>
         {
             stage.Submit(crossed ? 1 : 0, new(1, 1, 0.4));

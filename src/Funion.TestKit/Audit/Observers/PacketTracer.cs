@@ -16,6 +16,9 @@ internal sealed class PacketTracer
 
     /// <summary>In mean delays. Chance that is left in a pool this long is an error of the estimate, and fades.</summary>
     private const double Fade = 8;
+
+    /// <summary>The weight of a packet that entered before the window, so that an empty pool still gives chances.</summary>
+    private const double Unexplained = 1e-9;
     private readonly Dictionary<AuditParty, Pool> _pools = new(ReferenceEqualityComparer.Instance);
     private readonly Dictionary<(string Node, TimeSpan Time), Glimpse> _unwrapped = [];
     private readonly Dictionary<(string Node, TimeSpan Due), double[]> _known = [];
@@ -45,7 +48,7 @@ internal sealed class PacketTracer
     public List<ServiceVisit> Visits { get; } = [];
 
     /// <summary>Each reply that reached a client, with the chance that it was one of those followed.</summary>
-    public List<(string Client, TimeSpan Time, double Chance)> Deliveries { get; } = [];
+    public List<(AuditParty Client, TimeSpan Time, double Chance)> Deliveries { get; } = [];
 
     private static bool IsCourier(AuditParty party) => party.Role is NodeRole.StorageCourier or NodeRole.ComputeCourier;
 
@@ -60,7 +63,7 @@ internal sealed class PacketTracer
     {
         if (link is { Kind: LinkKind.Client, To.Role: NodeRole.Gateway })
         {
-            return Surely(link.From.Name == AuditStage.ClientName(0) ? First : link.From.Name == AuditStage.ClientName(1) ? Second : Other);
+            return Surely(link.From.Side switch { 1 => First, -1 => Second, _ => Other });
         }
 
         // Where a packet goes rules out some of what it might be.
@@ -72,7 +75,7 @@ internal sealed class PacketTracer
         int unseen = from == Reply ? Reply : Math.Min(to, Loop);
         if (_held.Contains(link.From.Name))
         {
-            return _known.Remove((link.From.Name, time), out double[]? packet) ? Restrict(packet, from, to, unseen, 1e-9) : Surely(unseen);
+            return _known.Remove((link.From.Name, time), out double[]? packet) ? Restrict(packet, from, to, unseen, Unexplained) : Surely(unseen);
         }
 
         while (_inWindow.TryPeek(out (AuditParty Courier, TimeSpan Ready, double[] Packet) next) && next.Ready <= time)
@@ -85,7 +88,7 @@ internal sealed class PacketTracer
             ? parameters.GatewayLoopRate(_directory.Layers.Max(layer => layer.Count), _directory.Gateways.Count)
             : parameters.MixLoopRate;
         double[] pool = PoolOf(link.From, time).Chances;
-        double ownLoop = unseen == Loop ? loopRate * parameters.MeanDelay.TotalSeconds : 1e-9;
+        double ownLoop = Unexplained + (unseen == Loop ? loopRate * parameters.MeanDelay.TotalSeconds : 0);
         double[] leaving = Restrict(pool, from, to, unseen, ownLoop);
         double stays = Math.Max(0, 1 - (1 / (Sum(pool, from, to) + ownLoop)));
         for (int kind = from; kind <= to; kind++)
@@ -100,7 +103,7 @@ internal sealed class PacketTracer
     {
         if (link is { Kind: LinkKind.Client, From.Role: NodeRole.Gateway })
         {
-            Deliveries.Add((link.To.Name, time, packet[Followed]));
+            Deliveries.Add((link.To, time, packet[Followed]));
             return;
         }
 

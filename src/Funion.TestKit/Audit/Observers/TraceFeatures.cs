@@ -23,6 +23,8 @@ internal static class TraceFeatures
 
         PacketTracer tracer = new(view, (courier, time) => followed.GetValueOrDefault((courier.Name, time)));
         AddSpread(features, view, tracer);
+        (float[] first, float[] second) = (StorageRuns(view, tracer, visit => visit.First), StorageRuns(view, tracer, visit => visit.Second));
+        features["runs to storage"] = [.. first, .. second, .. first.Zip(second, (one, other) => one - other)];
         if (clues.Count == 0)
         {
             return;
@@ -40,7 +42,7 @@ internal static class TraceFeatures
         }
 
         TimeSeries replies = new(view.Window);
-        tracer.Deliveries.ForEach(reply => replies.Add(reply.Time, reply.Chance * (reply.Client == AuditStage.ClientName(0) ? 1 : reply.Client == AuditStage.ClientName(1) ? -1 : 0)));
+        tracer.Deliveries.ForEach(reply => replies.Add(reply.Time, reply.Chance * reply.Client.Side));
         features["replies to real requests"] = replies.Stretches();
     }
 
@@ -59,6 +61,26 @@ internal static class TraceFeatures
 
         (features["spread of all"], features["spread of the first"]) = (all.Stretches(), first.Stretches());
         (features["spread of the second"], features["spreads apart"]) = (second.Stretches(), apart.Stretches());
+    }
+
+    /// <summary>
+    /// The log-likelihood ratio of a client's best run of packets that all went to storage couriers: the best one that spans the
+    /// middle of each tenth of the window, and then the best of those.
+    /// </summary>
+    private static float[] StorageRuns(AuditView view, PacketTracer tracer, Func<ServiceVisit, double> isTheClients)
+    {
+        const double Trust = 0.97;
+        double gain = (1 / view.Directory.Parameters.StorageShare) - 1;
+        List<double> sums = [0];
+        foreach (ServiceVisit visit in tracer.Visits)
+        {
+            sums.Add(sums[^1] + Math.Log(1 + (Trust * isTheClients(visit) * (visit.Courier.Role == NodeRole.StorageCourier ? gain : -1))));
+        }
+
+        float[] runs = [.. Enumerable.Range(0, 10)
+            .Select(tenth => tracer.Visits.Count(visit => visit.Time < view.Window * (tenth + 0.5) / 10))
+            .Select(before => (float)(sums.Skip(before).Max() - sums.Take(before + 1).Min()))];
+        return [.. runs, runs.Max()];
     }
 
     private static IEnumerable<Clue> Clues(AuditView view)

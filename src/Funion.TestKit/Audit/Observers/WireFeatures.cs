@@ -3,7 +3,7 @@ using Funion.Protocol;
 
 namespace Funion.TestKit;
 
-/// <summary>Each link by itself: how many frames and how large, when, and in what rhythm.</summary>
+/// <summary>Each link by itself: how many frames and how large, when, and in what rhythm. Then one client's links against the other's.</summary>
 internal static class WireFeatures
 {
     private static readonly TimeSpan Burst = TimeSpan.FromMilliseconds(20);
@@ -30,6 +30,23 @@ internal static class WireFeatures
                 features[$"{link.Name}: bytes below the largest"] = lacking.Stretches();
             }
         }
+
+        features["frames from the clients, apart"] = Apart(view, link => link.From);
+        features["frames to the clients, apart"] = Apart(view, link => link.To);
+    }
+
+    private static float[] Apart(AuditView view, Func<LinkTrace, AuditParty> end)
+    {
+        TimeSeries apart = new(view.Window);
+        foreach (LinkTrace link in view.Links)
+        {
+            if (end(link).Side is not 0 and int side)
+            {
+                link.Frames.ForEach(frame => apart.Add(frame.Arrived, side));
+            }
+        }
+
+        return apart.Stretches();
     }
 
     /// <summary>A storage link's gaps should all be one slot. Any other link's should be exponential and independent.</summary>

@@ -4,7 +4,11 @@ using Funion.Protocol;
 namespace Funion.TestKit;
 
 /// <summary>A node or, with no role, a client. A mix is named for its place, so that a name means the same in every run.</summary>
-internal sealed record AuditParty(string Name, NodeRole? Role, int Layer = 0);
+internal sealed record AuditParty(string Name, NodeRole? Role, int Layer = 0)
+{
+    /// <summary>1 for the first client, -1 for the second, and 0 for anyone else.</summary>
+    public int Side { get; } = Name == AuditStage.ClientName(0) ? 1 : Name == AuditStage.ClientName(1) ? -1 : 0;
+}
 
 /// <summary>All that the wire shows of a frame. Times in a view count from the start of its trial.</summary>
 internal readonly record struct TracedFrame(TimeSpan Sent, TimeSpan Arrived, int Size);
