@@ -153,9 +153,19 @@ public sealed class SettingsTests : IDisposable
         var second = TimeSpan.FromSeconds(1);
         var parameters = new NetworkParameters
         {
-            Profile = PacketProfile.PostQuantum, UserPayload = 8000, MeanDelay = second / 8, MaxDelayFactor = 9, ClientRate = 1, ComputeRate = 3,
-            StorageShare = 0.1, MixLoopRate = 7, BucketSpacing = second, StorageLinkRate = 11, ServiceWindow = 2 * second,
-            BoxLifetime = 100 * second, Epoch = 40 * second,
+            Profile = PacketProfile.PostQuantum,
+            UserPayload = 8000,
+            MeanDelay = second / 8,
+            MaxDelayFactor = 9,
+            ClientRate = 1,
+            ComputeRate = 3,
+            StorageShare = 0.1,
+            MixLoopRate = 7,
+            BucketSpacing = second,
+            StorageLinkRate = 11,
+            ServiceWindow = 2 * second,
+            BoxLifetime = 100 * second,
+            Epoch = 40 * second,
         };
         var anchor = NetworkFile.Load(Network).Anchor with { Gateways = [new("[::1]:7", new Id32(1, 2))] };
         File.WriteAllText(_home["published.conf"], new NetworkFile(anchor, parameters).ToHocon());

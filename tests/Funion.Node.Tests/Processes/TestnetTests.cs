@@ -80,7 +80,13 @@ public class TestnetTests(ITestOutputHelper output)
         var shift = (int)(EpochSpan.At(boundary, parameters.Epoch).End - boundary).TotalSeconds;
         var errors = new Dictionary<string, int>
         {
-            ["mix-1"] = 30, ["mix-2"] = -30, ["gateway-1"] = -30, ["storage-courier-1"] = 30, ["compute-courier-1"] = -30, ["replica-1"] = 30, ["authority-2"] = -30,
+            ["mix-1"] = 30,
+            ["mix-2"] = -30,
+            ["gateway-1"] = -30,
+            ["storage-courier-1"] = 30,
+            ["compute-courier-1"] = -30,
+            ["replica-1"] = 30,
+            ["authority-2"] = -30,
         };
         net.Write(parameters, [(ProcessRole.Authority, 4), .. Operator.StorageOnly[1..], (ProcessRole.ComputeCourier, 1)]);
         net.Nodes.ToList().ForEach(node => Operator.Configure(node, $"funion.node.clock-offset = {shift + errors.GetValueOrDefault(node.Name)}s"));
