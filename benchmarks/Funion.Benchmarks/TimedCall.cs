@@ -44,7 +44,7 @@ internal sealed class TimedCall(int batch, Action<int> call, Action? prepare = n
         }
     }
 
-    private void RunBatch(bool counted)
+    public void RunBatch(bool counted)
     {
         // The others' turns have emptied the caches, and one call fills them again.
         prepare?.Invoke();

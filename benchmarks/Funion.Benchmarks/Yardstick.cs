@@ -20,4 +20,17 @@ internal static class Yardstick
         TimedCall.Interleave([call], TimeSpan.FromSeconds(0.5));
         return call.Microseconds;
     }
+
+    /// <summary>What it takes while other work runs, on cores that may share their hardware. It uses under 1% of one.</summary>
+    public static async Task<double> MicrosecondsDuringAsync(Task work)
+    {
+        TimedCall call = Call();
+        do
+        {
+            await Task.Delay(TimeSpan.FromMilliseconds(100));
+            call.RunBatch(counted: true);
+        }
+        while (!work.IsCompleted);
+        return call.Microseconds;
+    }
 }

@@ -41,6 +41,7 @@ internal sealed class MixBenchmark : IBenchmark
             ["x25519_us"] = yardstick,
             ["cpu_us_per_packet"] = cpu.Rounded(),
             ["cpu_in_x25519s"] = (cpu / yardstick).Rounded(),
+            ["x25519_us_under_that_load"] = steady.Yardstick,
             ["top_packets_per_second"] = Math.Round(top),
             ["half_rate_packets"] = steady.Due.Length,
             ["half_rate_lost"] = steady.Due.Length - lateness.Length,
@@ -63,12 +64,14 @@ internal sealed class MixBenchmark : IBenchmark
         Process mix = rig.Mix;
         mix.Refresh();
         (TimeSpan cpu, TimeSpan start) = (mix.TotalProcessorTime, rig.Clock.Elapsed);
-        TimeSpan[] due = await Task.Factory.StartNew(() => source.Send(packets, perSecond), CancellationToken.None, TaskCreationOptions.LongRunning, TaskScheduler.Default);
+        Task<TimeSpan[]> sending = Task.Factory.StartNew(() => source.Send(packets, perSecond), CancellationToken.None, TaskCreationOptions.LongRunning, TaskScheduler.Default);
+        Task<double> yardstick = Yardstick.MicrosecondsDuringAsync(sending);
+        TimeSpan[] due = await sending;
         TimeSpan sent = rig.Clock.Elapsed;
         await Task.Delay(due.Max() - sent + TimeSpan.FromSeconds(1));
         mix.Refresh();
-        return new(start, sent, due, sink.Take(), mix.TotalProcessorTime - cpu, Math.Round(mix.PeakWorkingSet64 / 1e6));
+        return new(start, sent, due, sink.Take(), mix.TotalProcessorTime - cpu, Math.Round(mix.PeakWorkingSet64 / 1e6), await yardstick);
     }
 
-    private sealed record Pass(TimeSpan Start, TimeSpan Sent, TimeSpan[] Due, (byte[] Header, TimeSpan Time)[] Heard, TimeSpan Cpu, double PeakMegabytes);
+    private sealed record Pass(TimeSpan Start, TimeSpan Sent, TimeSpan[] Due, (byte[] Header, TimeSpan Time)[] Heard, TimeSpan Cpu, double PeakMegabytes, double Yardstick);
 }

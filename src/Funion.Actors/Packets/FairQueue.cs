@@ -6,6 +6,8 @@ internal sealed class FairQueue<T>(int mostFromOne, int mostInAll)
     private readonly Queue<Source> _turns = new();
     private int _count;
 
+    public int Count => Volatile.Read(ref _count);
+
     public bool TryAdd(Source source, T item)
     {
         lock (_turns)

@@ -22,6 +22,9 @@ internal sealed class PacketPlane : IDisposable
     /// <summary>Packets waiting to be unwrapped: about 50 ms of work from one link, and 128 MB in all.</summary>
     private const int MostFromOneLink = 512;
     private const int MostWaiting = 4096;
+
+    /// <summary>Waking a thread costs a good part of an unwrap, so one worker takes a backlog up to this, about 2 ms of work, alone.</summary>
+    private const int MostForOneWorker = 16;
     private readonly FairQueue<(byte[] Packet, TimeSpan Time, NetworkParameters Parameters)> _waiting = new(MostFromOneLink, MostWaiting);
     private readonly NodeContext _context;
     private readonly Func<Arrival, bool> _take;
@@ -57,7 +60,7 @@ internal sealed class PacketPlane : IDisposable
             }
             else if (_waiting.TryAdd(link, (packet, _context.Clock.Elapsed, parameters)))
             {
-                _workers[Interlocked.Increment(ref _turn) % _workers.Length].Tell(UnwrapWorker.Next, ActorRefs.NoSender);
+                _workers[_waiting.Count <= MostForOneWorker ? 0 : Interlocked.Increment(ref _turn) % _workers.Length].Tell(UnwrapWorker.Next, ActorRefs.NoSender);
             }
             else
             {
