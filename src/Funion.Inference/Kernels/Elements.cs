@@ -33,8 +33,9 @@ internal readonly record struct F32(float Value) : IActivation<F32>
 internal readonly record struct Bf16(ushort Bits) : IActivation<Bf16>
 {
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static unsafe Vector512<float> Load(Bf16* from) =>
-        (Vector512.WidenLower(Vector256.Load((ushort*)from).ToVector512Unsafe()) << 16).AsSingle();
+    public static unsafe Vector512<float> Load(Bf16* from) => Avx2.IsSupported && !Avx512F.IsSupported
+        ? Vector512.Create((Avx2.ConvertToVector256Int32((ushort*)from) << 16).AsSingle(), (Avx2.ConvertToVector256Int32((ushort*)from + 8) << 16).AsSingle())
+        : (Vector512.WidenLower(Vector256.Load((ushort*)from).ToVector512Unsafe()) << 16).AsSingle();
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static unsafe void Store(Vector512<float> values, Bf16* to)
