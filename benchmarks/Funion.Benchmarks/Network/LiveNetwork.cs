@@ -86,5 +86,6 @@ internal sealed class LiveNetwork : IAsyncDisposable
         _clock.Dispose();
     }
 
-    private ITransport WithLatency(ITransport transport) => _latency == TimeSpan.Zero ? transport : new SlowTransport(transport, _clock, _latency);
+    private ITransport WithLatency(ITransport transport) =>
+        _latency == TimeSpan.Zero ? transport : new WrappingTransport(transport, (_, send) => _clock.After(_latency, send));
 }

@@ -1,29 +1,30 @@
+using System.Runtime.CompilerServices;
 using Funion.Crypto;
 using Funion.Protocol;
 
 namespace Funion.Benchmarks;
 
-/// <summary>Gives real links a one-way latency, by holding each frame before it is sent.</summary>
-internal sealed class SlowTransport(ITransport inner, IClock clock, TimeSpan latency) : ITransport
+/// <summary>Real links whose sends and closes pass through <paramref name="through"/>, which may delay or time them.</summary>
+internal sealed class WrappingTransport(ITransport inner, Action<LinkKind, Action> through) : ITransport
 {
-    public IDisposable Accept(LinkKind kind, ILinkHandler handler) => inner.Accept(kind, new Handler(handler, clock, latency));
+    public IDisposable Accept(LinkKind kind, ILinkHandler handler) => inner.Accept(kind, new Handler(handler, through));
 
-    public void Dial(PeerAddress peer, LinkHello hello, ILinkHandler handler) => inner.Dial(peer, hello, new Handler(handler, clock, latency));
+    public void Dial(PeerAddress peer, LinkHello hello, ILinkHandler handler) => inner.Dial(peer, hello, new Handler(handler, through));
 
-    private sealed class Handler(ILinkHandler inner, IClock clock, TimeSpan latency) : ILinkHandler
+    private sealed class Handler(ILinkHandler inner, Action<LinkKind, Action> through) : ILinkHandler
     {
-        private readonly System.Runtime.CompilerServices.ConditionalWeakTable<ILink, ILink> _links = [];
+        private readonly ConditionalWeakTable<ILink, ILink> _links = [];
 
-        public bool Opened(ILink link) => inner.Opened(Slow(link));
+        public bool Opened(ILink link) => inner.Opened(Wrap(link));
 
-        public void Received(ILink link, byte[] frame) => inner.Received(Slow(link), frame);
+        public void Received(ILink link, byte[] frame) => inner.Received(Wrap(link), frame);
 
-        public void Closed(ILink? link, string reason) => inner.Closed(link is null ? null : Slow(link), reason);
+        public void Closed(ILink? link, string reason) => inner.Closed(link is null ? null : Wrap(link), reason);
 
-        private ILink Slow(ILink link) => _links.GetValue(link, real => new Link(real, clock, latency));
+        private ILink Wrap(ILink link) => _links.GetValue(link, real => new Link(real, through));
     }
 
-    private sealed class Link(ILink inner, IClock clock, TimeSpan latency) : ILink
+    private sealed class Link(ILink inner, Action<LinkKind, Action> through) : ILink
     {
         public LinkHello Hello => inner.Hello;
 
@@ -31,10 +32,10 @@ internal sealed class SlowTransport(ITransport inner, IClock clock, TimeSpan lat
 
         public bool Send(byte[] frame)
         {
-            clock.After(latency, () => inner.Send(frame));
+            through(Hello.Kind, () => inner.Send(frame));
             return true;
         }
 
-        public void Close() => clock.After(latency, inner.Close);
+        public void Close() => through(Hello.Kind, inner.Close);
     }
 }

@@ -44,14 +44,16 @@ internal sealed class LocalNetwork : IAsyncDisposable
     /// <param name="parameters">The defaults are the design's. <c>Profile</c> picks post-quantum packets.</param>
     /// <param name="cancellation">Ends the start only.</param>
     /// <param name="links">Wraps each node's transport, as a benchmark does to add latency.</param>
+    /// <param name="clocks">Wraps each node's clock, as a benchmark does to time its sends.</param>
     public static async Task<LocalNetwork> StartAsync(
         IInferenceEngine engine, ModelOffer offer, byte[]? tokenizer, NetworkParameters parameters, CancellationToken cancellation,
-        Func<ITransport, ITransport>? links = null)
+        Func<ITransport, ITransport>? links = null, Func<NodeRole, IClock, IClock>? clocks = null)
     {
         LocalNetwork network = new();
         try
         {
-            await network.StartNodesAsync(node => node.StartWorker(engine, offer, tokenizer), links ?? (plain => plain), parameters, cancellation);
+            await network.StartNodesAsync(
+                node => node.StartWorker(engine, offer, tokenizer), links ?? (plain => plain), clocks ?? ((_, plain) => plain), parameters, cancellation);
             await network.WaitUntilReadyAsync(cancellation);
             return network;
         }
@@ -72,7 +74,8 @@ internal sealed class LocalNetwork : IAsyncDisposable
     }
 
     private async Task StartNodesAsync(
-        Func<NodeServices, IRole> startWorker, Func<ITransport, ITransport> links, NetworkParameters parameters, CancellationToken cancellation)
+        Func<NodeServices, IRole> startWorker, Func<ITransport, ITransport> links, Func<NodeRole, IClock, IClock> clocks,
+        NetworkParameters parameters, CancellationToken cancellation)
     {
         JournalDatabase journals = JournalDatabase.Sqlite(Path.Combine(Folder, "journal.db"));
         Task<ClusterHost> starting = Task.Run(() => new ClusterHost(new(), ClusterCertificates.Fresh(), journals, NullLogger.Instance), CancellationToken.None);
@@ -91,7 +94,7 @@ internal sealed class LocalNetwork : IAsyncDisposable
         foreach (Seat seat in seats)
         {
             cancellation.ThrowIfCancellationRequested();
-            NodeServices services = new(cluster, new ShardedEntityHost(cluster.System, $"{seat.Name}."), _owned.Add(new SystemClock()));
+            NodeServices services = new(cluster, new ShardedEntityHost(cluster.System, $"{seat.Name}."), clocks(seat.Role, _owned.Add(new SystemClock())));
             NodeOptions options = new(seat.Name, seat.Role, new DataFolder(Path.Combine(Folder, seat.Name)), anchor)
             {
                 Parameters = parameters,
