@@ -50,7 +50,7 @@ internal sealed class Agreement
     private TimeSpan RoundLength => TimeSpan.FromSeconds(3 + Math.Min(Round, 57));
 
     /// <summary>A vote binds nobody, so it may be cast again as nodes come and go.</summary>
-    public void Cast(ByteString vote) => _own.VoteDigest = DirectoryCodec.Write(_papers.Add(vote));
+    public void Cast(ByteString vote) => _own.VoteDigest = _papers.Add(vote).Wrap();
 
     /// <summary>Takes what an authority says of itself, over a link that proved who it is.</summary>
     public void Hear(int member, RoundStanding standing)
@@ -110,7 +110,7 @@ internal sealed class Agreement
                 .Where(member => member.Item.Pledges.SignedDigest == saved?.SignedDigest && digest != default)
                 .Select(member => new StatementSignature
                 {
-                    Key = DirectoryCodec.Wrap(_council.Members[member.Index].IdentityKey),
+                    Key = _council.Members[member.Index].IdentityKey.Wrap(),
                     Signature = member.Item.Pledges.Signature,
                 })
                 .Where(signature => Statements.Verify(signature, Statements.Document, digest)),
@@ -192,7 +192,7 @@ internal sealed class Agreement
         }
 
         StatementSignature signature = Statements.Sign(_council.Identity, Statements.Prepare(Epoch, Round), body);
-        Pledges.Prepare = new RoundCertificate { Round = Round, BodyDigest = DirectoryCodec.Write(body), Signatures = { signature } };
+        Pledges.Prepare = new RoundCertificate { Round = Round, BodyDigest = body.Wrap(), Signatures = { signature } };
         return true;
     }
 

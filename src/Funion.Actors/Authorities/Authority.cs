@@ -168,7 +168,7 @@ internal sealed class Authority
             case DirectoryRequest.AskOneofCase.Blob:
                 Id32 digest = DirectoryCodec.DigestOrZero(request.Blob.Digest);
                 ByteString? blob = _tokenizers.Find(digest) is { } tokenizer
-                    ? DirectoryCodec.Wrap(tokenizer)
+                    ? tokenizer.Wrap()
                     : _shelf.Blob(digest) ?? _agreement?.Paper(digest);
                 return new() { Blob = DirectoryFrames.Chunk(blob, request.Blob.Offset) };
 

@@ -39,7 +39,7 @@ internal sealed class AuthorityMemory
     {
         try
         {
-            foreach (TokenizerRecord record in tokenizers.Select(entry => DirectoryCodec.Parse(TokenizerRecord.Parser, DirectoryCodec.Wrap(entry))))
+            foreach (TokenizerRecord record in tokenizers.Select(entry => DirectoryCodec.Parse(TokenizerRecord.Parser, entry.Wrap())))
             {
                 DirectoryCodec.Require(record.Version == DirectoryLimits.Version, "it is from a later release");
                 _tokenizers.Restore(record.Tokenizer.ToByteArray());
@@ -93,7 +93,7 @@ internal sealed class AuthorityMemory
     }
 
     private static byte[] Pack(byte[] tokenizer) =>
-        new TokenizerRecord { Version = DirectoryLimits.Version, Tokenizer = DirectoryCodec.Wrap(tokenizer) }.ToByteArray();
+        new TokenizerRecord { Version = DirectoryLimits.Version, Tokenizer = tokenizer.Wrap() }.ToByteArray();
 
     private void Restore(AuthorityRecord record)
     {

@@ -65,7 +65,7 @@ internal sealed class AuthorityPeer
                 {
                     if (paper is not null)
                     {
-                        agreement.Supply(DirectoryCodec.Wrap(paper));
+                        agreement.Supply(paper.Wrap());
                     }
 
                     FetchPapers(agreement, missing);

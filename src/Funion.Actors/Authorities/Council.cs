@@ -11,7 +11,7 @@ internal sealed class Council
     {
         (Anchor, Identity) = (anchor, identity);
         Members = [.. anchor.Authorities.OrderBy(authority => Id32.From(authority.IdentityKey))];
-        Self = IndexOf(DirectoryCodec.Wrap(identity.Public));
+        Self = IndexOf(identity.Public.Wrap());
     }
 
     public NetworkAnchor Anchor { get; }

@@ -24,7 +24,7 @@ internal sealed class Registry(AuthorityOptions options, TokenizerStore tokenize
     private TimeSpan _lastNewcomer;
 
     public IEnumerable<AdmissionRecord> Decisions =>
-        _decisions.Select(decision => new AdmissionRecord { Id = DirectoryCodec.Write(decision.Key), Role = (uint)(decision.Value ?? 0) });
+        _decisions.Select(decision => new AdmissionRecord { Id = decision.Key.Wrap(), Role = (uint)(decision.Value ?? 0) });
 
     public IEnumerable<SignedDescriptor> Registered => _registered.Values.Select(heard => heard.Descriptor);
 

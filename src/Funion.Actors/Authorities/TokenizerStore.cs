@@ -61,7 +61,7 @@ internal sealed class TokenizerStore(IClock clock)
             return new()
             {
                 Verdict = RegistrationVerdict.NeedsTokenizer,
-                Missing = new BlobChunk { Digest = DirectoryCodec.Write(digest), Offset = upload.Received },
+                Missing = new BlobChunk { Digest = digest.Wrap(), Offset = upload.Received },
             };
         }
 

@@ -142,7 +142,7 @@ internal sealed class AuthorityContact
 
         for (int sent = 0; sent < windowSize; sent += DirectoryFrames.ChunkSize)
         {
-            if (DirectoryFrames.Chunk(DirectoryCodec.Wrap(tokenizer), missing.Offset + sent) is { } chunk)
+            if (DirectoryFrames.Chunk(tokenizer.Wrap(), missing.Offset + sent) is { } chunk)
             {
                 chunk.Digest = missing.Digest;
                 _channel.Request(new DirectoryRequest { Upload = chunk }, _ => { });

@@ -37,13 +37,8 @@ internal static class DirectoryCodec
         }
     }
 
-    /// <summary>Shares the array, which nobody may change afterwards.</summary>
-    public static ByteString Wrap(byte[] bytes) => UnsafeByteOperations.UnsafeWrap(bytes);
-
-    public static ByteString Write(Id32 id) => Wrap(id.ToArray());
-
     /// <summary>Zero, which is nothing's digest, for bytes of another length.</summary>
-    public static Id32 DigestOrZero(ByteString bytes) => bytes.Length == Id32.Size ? Id32.From(bytes.Span) : default;
+    public static Id32 DigestOrZero(ByteString bytes) => bytes.AsId() ?? default;
 
     public static ListedParameters Write(NetworkParameters parameters) => new()
     {
@@ -86,10 +81,10 @@ internal static class DirectoryCodec
 
     public static ListedNode Write(NodeInfo node) => new()
     {
-        Id = Write(node.Id),
+        Id = node.Id.Wrap(),
         Name = node.Name,
         Role = (uint)node.Role,
-        LinkPin = Write(node.LinkPin),
+        LinkPin = node.LinkPin.Wrap(),
         Addresses = { node.Addresses },
         Layer = node.Layer,
         MixKey = ByteString.CopyFrom(node.MixKey),
@@ -119,7 +114,7 @@ internal static class DirectoryCodec
     public static ListedModel Write(ModelOffer offer) => new()
     {
         Name = offer.Profile.Name,
-        WeightsDigest = Write(offer.Profile.WeightsDigest),
+        WeightsDigest = offer.Profile.WeightsDigest.Wrap(),
         CostPerJob = offer.Profile.Costs.PerJob.Ticks,
         CostPerPromptToken = offer.Profile.Costs.PerPromptToken.Ticks,
         CostPerOutputToken = offer.Profile.Costs.PerOutputToken.Ticks,
@@ -135,7 +130,7 @@ internal static class DirectoryCodec
         FrequencyPenalty = offer.Profile.DefaultSampling.FrequencyPenalty,
         Inputs = { offer.Profile.Inputs.Select(Write) },
         Outputs = { offer.Profile.Outputs.Select(Write) },
-        TokenizerDigest = offer.TokenizerDigest is { } digest ? Write(digest) : ByteString.Empty,
+        TokenizerDigest = offer.TokenizerDigest is { } digest ? digest.Wrap() : ByteString.Empty,
         TokenizerSize = offer.TokenizerSize,
         DefaultMaxTokens = offer.DefaultMaxTokens,
         LargestBucket = offer.LargestBucket.Ticks,

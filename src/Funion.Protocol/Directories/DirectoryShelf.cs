@@ -82,7 +82,7 @@ internal sealed class DirectoryShelf(NetworkAnchor anchor, IClock clock, bool ta
     {
         try
         {
-            HeldDocuments held = DirectoryCodec.Parse(HeldDocuments.Parser, DirectoryCodec.Wrap(packed));
+            HeldDocuments held = DirectoryCodec.Parse(HeldDocuments.Parser, packed.Wrap());
             Restore(held.Version == DirectoryLimits.Version ? held.Documents : []);
         }
         catch (InvalidDataException)
@@ -120,11 +120,11 @@ internal sealed class DirectoryShelf(NetworkAnchor anchor, IClock clock, bool ta
 
     public DirectoryIndex Index() => new()
     {
-        Documents = { _documents.Select(held => new IndexEntry { Epoch = held.Epoch.ToWire(), Digest = DirectoryCodec.Write(held.Digest) }) },
+        Documents = { _documents.Select(held => new IndexEntry { Epoch = held.Epoch.ToWire(), Digest = held.Digest.Wrap() }) },
     };
 
     public ByteString? Blob(Id32 digest) =>
-        Tokenizer(digest) is { } tokenizer ? DirectoryCodec.Wrap(tokenizer) : _documents.Find(document => document.Digest == digest)?.Bytes;
+        Tokenizer(digest) is { } tokenizer ? tokenizer.Wrap() : _documents.Find(document => document.Digest == digest)?.Bytes;
 
     private bool Serves(EpochSpan epoch, DateTimeOffset now, TimeSpan grace) =>
         now >= epoch.Start - grace && now < epoch.End + grace && (takesPrevious || epoch.Start >= _floor);

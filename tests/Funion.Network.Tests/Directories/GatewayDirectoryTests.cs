@@ -23,7 +23,7 @@ public sealed class GatewayDirectoryTests
         // At the start, and once in each of three epochs.
         Assert.Equal(4, idle.Count(frame => frame.Request.Index));
         Assert.Single(idle.Select(frame => frame.To).Distinct());
-        Assert.All(Models, model => Assert.Contains(idle, frame => frame.Request.Blob?.Digest == DirectoryCodec.Write(model.Offer.TokenizerDigest.Value)));
+        Assert.All(Models, model => Assert.Contains(idle, frame => frame.Request.Blob?.Digest == model.Offer.TokenizerDigest.Value.Wrap()));
 
         static List<(TimeSpan, string To, DirectoryRequest Request)> Trace(ModelOffer used)
         {
@@ -180,7 +180,7 @@ public sealed class GatewayDirectoryTests
         {
             if (request.Index)
             {
-                var entry = new IndexEntry { Epoch = network.TrueEpoch().Next.ToWire(), Digest = DirectoryCodec.Write(Id32.Sha256(document().Span)) };
+                var entry = new IndexEntry { Epoch = network.TrueEpoch().Next.ToWire(), Digest = Id32.Sha256(document().Span).Wrap() };
                 var older = new IndexEntry(entry) { Epoch = network.TrueEpoch().Previous.ToWire() };
                 return new() { Index = new DirectoryIndex { Documents = { entry, older } } };
             }

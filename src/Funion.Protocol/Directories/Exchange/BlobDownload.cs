@@ -23,7 +23,7 @@ internal sealed class BlobDownload
 
     private void RequestChunk()
     {
-        BlobChunk wanted = new() { Digest = DirectoryCodec.Write(_digest), Offset = _requested };
+        BlobChunk wanted = new() { Digest = _digest.Wrap(), Offset = _requested };
         _requested += DirectoryFrames.ChunkSize;
         _channel.Request(new DirectoryRequest { Blob = wanted }, response => Take(response?.Blob));
     }

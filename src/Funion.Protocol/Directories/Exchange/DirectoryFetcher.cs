@@ -103,7 +103,7 @@ internal sealed class DirectoryFetcher(DirectoryChannel channel, DirectoryShelf 
     {
         try
         {
-            shelf.Add(DirectoryCodec.Wrap(bytes));
+            shelf.Add(bytes.Wrap());
         }
         catch (InvalidDataException error)
         {
