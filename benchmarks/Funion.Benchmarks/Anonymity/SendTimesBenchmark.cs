@@ -10,7 +10,8 @@ namespace Funion.Benchmarks;
 
 /// <summary>
 /// How late the compute couriers' packets leave while the real engine writes a long answer, and in the same time after it began a
-/// short one. The engine shares their process, which only the demo allows. Options: <c>--pairs N</c>, <c>--threads N</c>.
+/// short one. The engine has one thread and a core of its own, or with <c>--shared-cores</c> none. It shares the couriers' process,
+/// which only the demo allows. <c>--pairs N</c> sets how many answers of each kind are timed.
 /// </summary>
 internal sealed class SendTimesBenchmark : IBenchmark
 {
@@ -28,14 +29,14 @@ internal sealed class SendTimesBenchmark : IBenchmark
 
     public async Task<JsonObject> RunAsync(string[] options)
     {
-        BenchmarkOptions given = new(options, "--pairs N", "--threads N");
+        BenchmarkOptions given = new(options, "--pairs N", "--shared-cores");
         DirectoryInfo folder = Directory.CreateTempSubdirectory("funion-sends-");
         try
         {
             RandomModel.Write(folder.FullName);
-            EngineOptions settings = new() { Threads = given.Count("--threads", 1), MaxJobs = 1, ContextLength = 256, ChunkTokens = 16 };
+            EngineOptions settings = new() { Threads = 1, MaxJobs = 1, ContextLength = 256, ChunkTokens = 16 };
             using LoadedModel model = await ModelLoader.LoadAsync(new(folder.FullName) { Engine = settings }, null, CancellationToken.None);
-            return await CompareAsync(model, given.Count("--pairs", 6));
+            return await CompareAsync(model, given.Count("--pairs", 6), given.Has("--shared-cores"));
         }
         finally
         {
@@ -52,8 +53,21 @@ internal sealed class SendTimesBenchmark : IBenchmark
         ["p99_ms"] = lateness.Percentile(0.99).Rounded(),
     };
 
-    private async Task<JsonObject> CompareAsync(LoadedModel model, int pairs)
+    /// <summary>An answer is handed over on the engine's own thread.</summary>
+    private static async Task GiveACoreToAsync(IInferenceEngine engine)
     {
+        TaskCompletionSource<int> thread = new(TaskCreationOptions.RunContinuationsAsynchronously);
+        using IDisposable job = engine.Submit(new TextInput([5], 1, new()), TimeSpan.FromMinutes(1), _ => thread.SetResult(CoreAffinity.CurrentThread()));
+        CoreAffinity.KeepOneFor(await thread.Task.WaitAsync(TimeSpan.FromMinutes(1)));
+    }
+
+    private async Task<JsonObject> CompareAsync(LoadedModel model, int pairs, bool sharedCores)
+    {
+        if (!sharedCores)
+        {
+            await GiveACoreToAsync(model.Engine);
+        }
+
         WatchedEngine engine = new(model.Engine);
         await using LocalNetwork network = await LocalNetwork.StartAsync(
             engine, model.Offer, model.Tokenizer, new(), CancellationToken.None,
@@ -80,6 +94,7 @@ internal sealed class SendTimesBenchmark : IBenchmark
 
         return new()
         {
+            ["shared_cores"] = sharedCores,
             ["long_answer"] = Describe(duringLong),
             ["short_answer"] = Describe(afterShort),
             ["long_less_short_ms"] = (duringLong.Average() - afterShort.Average()).Rounded(),
