@@ -8,7 +8,7 @@ namespace Funion.Benchmarks;
 /// <summary>Writes a Hugging Face folder of SmolLM2-135M's shape, with seeded random weights in bf16. Its answers are noise.</summary>
 internal static class RandomModel
 {
-    public const int Vocabulary = 49152;
+    public const int Vocabulary = 49152, Layers = 30;
     public const float RopeTheta = 100_000;
 
     private const string ChatTemplate =
@@ -17,7 +17,7 @@ internal static class RandomModel
 
     private static readonly string[] SpecialTokens = ["<|endoftext|>", "<|im_start|>", "<|im_end|>"];
 
-    public static void Write(string folder, int layers = 30)
+    public static void Write(string folder, int layers = Layers)
     {
         if (Directory.CreateDirectory(folder).EnumerateFileSystemInfos().Any())
         {

@@ -6,7 +6,7 @@ using Funion.Protocol;
 namespace Funion.Benchmarks;
 
 /// <summary>What a worker promises besides speed: little memory to load, costs that hold when it is full, and no growth.</summary>
-/// <remarks>Memory is the resident size of the process, so it counts libtorch's too. Options: <c>--jobs N</c>, <c>--threads N</c>, <c>--int8</c>.</remarks>
+/// <remarks>Memory is the resident size of the process, so it counts libtorch's too. Options: <c>--jobs N</c>, <c>--threads N</c>, <c>--layers N</c>, <c>--int8</c>.</remarks>
 internal sealed class WorkerBenchmark : IBenchmark
 {
     private const int Samples = 8, OverflowEvery = 10;
@@ -15,14 +15,14 @@ internal sealed class WorkerBenchmark : IBenchmark
 
     public async Task<JsonObject> RunAsync(string[] options)
     {
-        BenchmarkOptions given = new(options, "--jobs N", "--threads N", "--int8");
+        BenchmarkOptions given = new(options, "--jobs N", "--threads N", "--layers N", "--int8");
         EngineOptions settings = new() { Threads = given.Count("--threads", 2), Precision = given.Has("--int8") ? Precision.Int8 : Precision.Bf16 };
         DirectoryInfo folder = Directory.CreateTempSubdirectory("funion-worker-");
         try
         {
             JsonObject figures = [];
             string whole = Path.Combine(folder.FullName, "whole"), shallow = Path.Combine(folder.FullName, "shallow");
-            RandomModel.Write(whole);
+            RandomModel.Write(whole, given.Count("--layers", RandomModel.Layers));
             using (TorchEngine engine = Load(whole, settings, figures))
             {
                 await CheckCostsAsync(engine, figures);

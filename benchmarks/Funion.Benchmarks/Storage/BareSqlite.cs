@@ -10,7 +10,8 @@ internal sealed class BareSqlite : IDisposable
 
     public BareSqlite(string path)
     {
-        _session = new SqlSession(new SqliteBoxDatabase(path).Connect());
+        // SQLite's own page size, which is the fastest for one row a commit.
+        _session = new SqlSession(new SqliteBoxDatabase(path, pageSize: 4096).Connect());
         _session.Script("CREATE TABLE boxes (id BLOB PRIMARY KEY, signature BLOB, ciphertext BLOB)");
     }
 

@@ -32,6 +32,9 @@ public sealed class SqliteFileTests : IDisposable
     public async Task A_file_that_cannot_grow_refuses_writes_serves_reads_and_recovers_as_boxes_expire()
     {
         using var store = SqlBoxStore.Open(new SmallDisk(File), null);
+
+        // The first lane takes the page that its table was made with.
+        Assert.NotNull(await store.KeepLaneAsync(default, new byte[BoxSize], Noon.AddHours(3)));
         var results = new List<PutResult>();
         for (var number = 0; number < 20; number++)
         {
@@ -42,8 +45,23 @@ public sealed class SqliteFileTests : IDisposable
         Assert.Null(await store.KeepLaneAsync(default, new byte[BoxSize], Noon));
         Assert.Equal(PutResult.Stored, await store.PutAsync(Box(0)));
         await AssertHolds(store, Box(0));
+        Assert.Equal(PutResult.Stored, await store.PutAsync(Tombstone(1)));
         Assert.Equal(results.Count(result => result == PutResult.Stored), await store.ExpireAsync(Noon.AddHours(2)));
         Assert.Equal(PutResult.Stored, await store.PutAsync(Box(19)));
+    }
+
+    [Fact]
+    public async Task A_tombstone_gives_up_the_room_of_its_box()
+    {
+        using var store = SqlBoxStore.Open(new SmallDisk(File), null);
+        for (var number = 0; number < 40; number++)
+        {
+            Assert.Equal(PutResult.Stored, await store.PutAsync(Box(number + 1)));
+            Assert.Equal(PutResult.Stored, await store.PutAsync(Tombstone(number)));
+        }
+
+        await AssertHolds(store, Box(40));
+        await AssertHolds(store, Tombstone(1));
     }
 
     [Fact]
@@ -90,6 +108,6 @@ public sealed class SqliteFileTests : IDisposable
     /// <summary>Past this limit SQLite fails just as on a full disk.</summary>
     private sealed class SmallDisk(string path) : SqliteBoxDatabase(path)
     {
-        public override DbConnection Connect() => SqlSession.Open(base.Connect(), "PRAGMA max_page_count = 64");
+        public override DbConnection Connect() => SqlSession.Open(base.Connect(), "PRAGMA max_page_count = 16");
     }
 }

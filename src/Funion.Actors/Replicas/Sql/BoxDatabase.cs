@@ -14,6 +14,9 @@ internal abstract class BoxDatabase
     /// <summary>Ends a query whose rows will be changed.</summary>
     public abstract string ForUpdate { get; }
 
+    /// <summary>Ends the assignments that shrink a box to a tombstone, so that its room is freed.</summary>
+    public virtual string AndFreeRoom => "";
+
     /// <summary>Makes <c>store_state</c> if it is missing, and keeps other processes from doing the same until the commit.</summary>
     public abstract string CreateState { get; }
 

@@ -84,7 +84,7 @@ internal sealed class BoxTables(BoxDatabase database, long? quota) : IDisposable
 
         // A tombstone never ends before the box that it replaces would have.
         _sql.Execute(
-            "UPDATE boxes SET expires = @p1, size = @p2, signature = @p3, ciphertext = @p4 WHERE id = @p0",
+            $"UPDATE boxes SET expires = @p1, size = @p2, signature = @p3, ciphertext = @p4{database.AndFreeRoom} WHERE id = @p0",
             id, Math.Max(expires, box.Expires.UtcTicks), size, box.Signature, box.Ciphertext);
         _added += size - oldSize;
         return PutResult.Stored;

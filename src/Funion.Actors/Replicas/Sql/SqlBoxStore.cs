@@ -10,13 +10,16 @@ internal sealed class SqlBoxStore : IBoxStore, IDisposable
     /// <summary>Expiry goes in steps this small, so that writes get their turn in between.</summary>
     private const int RowsPerExpiry = 128;
 
+    /// <summary>Readers mostly wait for the disk or the server, so their number does not follow the cores.</summary>
+    private const int Readers = 8;
+
     private readonly SqlWorkers _writer;
     private readonly SqlWorkers _readers;
 
     private SqlBoxStore(BoxDatabase database, long? quota)
     {
         _writer = new SqlWorkers(database, quota, "funion-box-write", threads: 1);
-        _readers = new SqlWorkers(database, quota, "funion-box-read", threads: Math.Clamp(Environment.ProcessorCount, 2, 4));
+        _readers = new SqlWorkers(database, quota, "funion-box-read", threads: Readers);
     }
 
     /// <param name="path">The database file, which is made if it is missing.</param>

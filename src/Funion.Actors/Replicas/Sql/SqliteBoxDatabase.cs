@@ -5,7 +5,8 @@ namespace Funion.Actors;
 
 /// <param name="path">The database file, which is made if it is missing.</param>
 /// <param name="reserve">Bytes of the disk that are left free: deleting rows needs room too, and so does the journal.</param>
-internal class SqliteBoxDatabase(string path, long reserve = 64 << 20) : BoxDatabase
+/// <param name="pageSize">For a new file. A box fits in one page of the default, and so takes one read of the disk.</param>
+internal class SqliteBoxDatabase(string path, long reserve = 64 << 20, int pageSize = 32 << 10) : BoxDatabase
 {
     private const int SqliteFull = 13;
 
@@ -16,6 +17,9 @@ internal class SqliteBoxDatabase(string path, long reserve = 64 << 20) : BoxData
     public override string Begin => "BEGIN IMMEDIATE";
 
     public override string ForUpdate => "";
+
+    // A row that shrinks in place keeps its whole page. One that moves gives it up.
+    public override string AndFreeRoom => ", rowid = (SELECT max(rowid) + 1 FROM boxes)";
 
     public override string CreateState => "CREATE TABLE IF NOT EXISTS store_state (version INTEGER NOT NULL, bytes INTEGER NOT NULL)";
 
@@ -37,8 +41,9 @@ internal class SqliteBoxDatabase(string path, long reserve = 64 << 20) : BoxData
             Pooling = false,
             DefaultTimeout = 5,
         }.ConnectionString);
-        return SqlSession.Open(connection, """
+        return SqlSession.Open(connection, $"""
             PRAGMA busy_timeout = 5000;
+            PRAGMA page_size = {pageSize};
             PRAGMA journal_mode = WAL;
             PRAGMA synchronous = FULL;
             PRAGMA secure_delete = ON;
