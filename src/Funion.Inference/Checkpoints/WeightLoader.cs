@@ -1,13 +1,17 @@
 using Funion.Protocol;
+using TorchSharp;
 using static TorchSharp.torch;
 
 namespace Funion.Inference;
 
 /// <summary>Brings weights to their device and type through one small buffer, so that loading needs little more than they do.</summary>
 /// <remarks>What it returns belongs to the caller's dispose scope.</remarks>
-internal sealed class WeightLoader(Checkpoint checkpoint, EnginePlan plan)
+internal sealed class WeightLoader(Checkpoint checkpoint, EnginePlan plan) : IDisposable
 {
     private const int PieceBytes = 1 << 20;
+
+    // Kept for the whole load: a buffer freed after each tensor would leave holes between the weights.
+    private readonly Dictionary<ScalarType, Tensor> buffers = [];
 
     /// <summary>The named vectors end to end, in f32.</summary>
     public Tensor Vector(Device device, params string[] names)
@@ -31,6 +35,25 @@ internal sealed class WeightLoader(Checkpoint checkpoint, EnginePlan plan)
         return matrix;
     }
 
+    public void Dispose()
+    {
+        foreach (Tensor buffer in buffers.Values)
+        {
+            buffer.Dispose();
+        }
+    }
+
+    private Tensor Buffer(ScalarType type, long elements)
+    {
+        if (!buffers.TryGetValue(type, out Tensor? buffer) || buffer.numel() < elements)
+        {
+            buffer?.Dispose();
+            buffers[type] = buffer = empty([Math.Max(elements, PieceBytes / type.ElementSize())], type).DetachFromDisposeScope();
+        }
+
+        return buffer;
+    }
+
     private long[] ShapeOf(string[] names) => [names.Sum(name => checkpoint[name].Shape[0]), .. checkpoint[names[0]].Shape[1..]];
 
     private void Read(string[] names, Action<long, Tensor> take)
@@ -41,7 +64,8 @@ internal sealed class WeightLoader(Checkpoint checkpoint, EnginePlan plan)
             TensorSpec spec = checkpoint[name];
             ScalarType type = spec.DType switch { "F32" => ScalarType.Float32, "F16" => ScalarType.Float16, _ => ScalarType.BFloat16 };
             int rowBytes = (int)(Safetensors.ByteCount(spec) / spec.Shape[0]);
-            using Tensor block = empty([Math.Clamp(PieceBytes / rowBytes, 1, spec.Shape[0]), .. spec.Shape[1..]], type);
+            long rows = Math.Clamp(PieceBytes / rowBytes, 1, spec.Shape[0]), elements = rows * rowBytes / type.ElementSize();
+            using Tensor flat = Buffer(type, elements).narrow(0, 0, elements), block = flat.view([rows, .. spec.Shape[1..]]);
             checkpoint.Read(name, block.bytes, (offset, length) =>
             {
                 using TorchSharp.DisposeScope scope = NewDisposeScope();

@@ -21,7 +21,7 @@ internal sealed class LlamaModel : IDisposable
     private LlamaModel(ModelConfig config, EnginePlan plan, Checkpoint checkpoint, Device[] devices)
     {
         using DisposeScope scope = NewDisposeScope();
-        WeightLoader weights = new(checkpoint, plan);
+        using WeightLoader weights = new(checkpoint, plan);
         (Config, Plan) = (config, plan);
         int[] counts = DeviceList.Split(config.Layers, devices.Length);
         embeddings = weights.Matrix(devices[0], bias: false, "model.embed_tokens");
