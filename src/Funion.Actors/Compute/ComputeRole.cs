@@ -37,7 +37,7 @@ internal sealed class ComputeRole : IRole
 
     private ComputeRole(NodeContext context, Action<IReadOnlyList<(ModelOffer Offer, byte[]? Tokenizer)>> publish)
     {
-        EchoSender sender = new(new(context.Clock, context.Random, context.Ciphers, context.Transport, context.Directory), parameters => parameters.ComputeRate);
+        EchoSender sender = new(new(context.Clock, context.Random, context.Ciphers, context.Transport, context.Directory), parameters => RateOf(context, parameters));
         sender.Settled += returned => CountLoop(context.Counters, sender, returned);
         IActorRef router = context.Entities.StartSingleton(InferenceRouter.Name, Props.Create(() => new InferenceRouter(context.Clock, context.Directory)));
         ComputeParts parts = _parts = new(context, sender, router);
@@ -61,6 +61,12 @@ internal sealed class ComputeRole : IRole
         _desk.Dispose();
         _parts.Sender.Dispose();
     }
+
+    /// <summary>Until a document in force has listed it, gateways take a courier for a client, and would drop what goes past that rate.</summary>
+    private static double RateOf(NodeContext context, NetworkParameters parameters) =>
+        context.Directory.Known.Any(known => known.Epoch <= context.Directory.Current?.Epoch && known.Find(context.Id) is not null)
+            ? parameters.ComputeRate
+            : parameters.ClientRate;
 
     private static void CountLoop(NodeCounters counters, EchoSender sender, bool returned)
     {

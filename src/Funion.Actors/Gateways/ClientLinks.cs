@@ -20,11 +20,15 @@ internal sealed class ClientLinks(NodeContext context, Func<NetworkParameters, A
     private static readonly TimeSpan LeastSilence = TimeSpan.FromMinutes(1);
     private static readonly TimeSpan SweepEvery = TimeSpan.FromSeconds(10);
     private readonly ConcurrentDictionary<Id32, Client> _clients = new();
+    private readonly Lock _following = new();
+    private volatile HashSet<Id32> _courierPins = [];
     private IDisposable? _accepting;
     private volatile bool _disposed;
 
     public void Start()
     {
+        context.Directory.Changed += Follow;
+        Follow();
         _accepting = context.Transport.Accept(LinkKind.Client, this);
         Sweep();
     }
@@ -36,6 +40,7 @@ internal sealed class ClientLinks(NodeContext context, Func<NetworkParameters, A
     public void Dispose()
     {
         _disposed = true;
+        context.Directory.Changed -= Follow;
         _accepting?.Dispose();
         Sweep();
     }
@@ -44,15 +49,10 @@ internal sealed class ClientLinks(NodeContext context, Func<NetworkParameters, A
     {
         NetworkParameters? parameters = context.Directory.Known.Select(directory => directory.Parameters)
             .FirstOrDefault(known => known.Sphinx(context.Ciphers).Geometry.PacketSize == link.Hello.FrameSize);
-        if (parameters is not null && _clients.Count < MaxClients)
+        if (parameters is not null && _clients.Count < MaxClients
+            && _clients.TryAdd(link.Hello.Token, new(link, parameters, newReceiver(parameters)) { Heard = context.Clock.Elapsed }))
         {
-            double rate = context.Directory.FindPeer(link.PeerPin) is { Role: NodeRole.ComputeCourier } ? parameters.ComputeRate : parameters.ClientRate;
-            TimeSpan now = context.Clock.Elapsed;
-            TimeSpan patience = TimeSpan.FromSeconds(Math.Max(LeastSilence.TotalSeconds, SilentSlots / rate));
-            if (_clients.TryAdd(link.Hello.Token, new(link, new(RateFactor * rate, Burst, now), newReceiver(parameters), patience) { Heard = now }))
-            {
-                return true;
-            }
+            return true;
         }
 
         context.Counters.Add(NodeCounter.LinksRefused);
@@ -63,7 +63,7 @@ internal sealed class ClientLinks(NodeContext context, Func<NetworkParameters, A
     {
         Client client = _clients[link.Hello.Token];
         client.Heard = context.Clock.Elapsed;
-        if (client.Allowance.TryTake(client.Heard))
+        if (client.Allowance.TryTake(client.Heard, RateFactor * RateOf(client), Burst))
         {
             client.Receive(frame);
         }
@@ -76,9 +76,33 @@ internal sealed class ClientLinks(NodeContext context, Func<NetworkParameters, A
 
     void ILinkHandler.Closed(ILink? link, string reason) => _clients.TryRemove(link!.Hello.Token, out _);
 
+    private void Follow()
+    {
+        lock (_following)
+        {
+            _courierPins = [.. context.Directory.Known.SelectMany(known => known.ComputeCouriers).Select(courier => courier.LinkPin)];
+        }
+    }
+
+    /// <summary>By the documents held now, since a compute courier opens its link before it is listed.</summary>
+    private double RateOf(Client client)
+    {
+        Func<NetworkParameters, double> rate = _courierPins.Contains(client.Link.PeerPin)
+            ? known => Math.Max(known.ComputeRate, known.ClientRate)
+            : known => known.ClientRate;
+        return context.Directory.HighestRate(rate) ?? rate(client.OpenedUnder);
+    }
+
+    private bool IsSilent(Client client)
+    {
+        NetworkParameters parameters = context.Directory.Parameters() ?? client.OpenedUnder;
+        double slowest = _courierPins.Contains(client.Link.PeerPin) ? Math.Min(parameters.ComputeRate, parameters.ClientRate) : parameters.ClientRate;
+        return (context.Clock.Elapsed - client.Heard).TotalSeconds > Math.Max(LeastSilence.TotalSeconds, SilentSlots / slowest);
+    }
+
     private void Sweep()
     {
-        foreach (Client client in _clients.Values.Where(client => _disposed || context.Clock.Elapsed - client.Heard > client.Patience))
+        foreach (Client client in _clients.Values.Where(client => _disposed || IsSilent(client)))
         {
             client.Link.Close();
         }
@@ -89,8 +113,10 @@ internal sealed class ClientLinks(NodeContext context, Func<NetworkParameters, A
         }
     }
 
-    private sealed record Client(ILink Link, TokenBucket Allowance, Action<byte[]> Receive, TimeSpan Patience)
+    private sealed record Client(ILink Link, NetworkParameters OpenedUnder, Action<byte[]> Receive)
     {
+        public TokenBucket Allowance { get; } = new();
+
         public TimeSpan Heard { get; set; }
     }
 }

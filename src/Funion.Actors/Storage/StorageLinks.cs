@@ -98,11 +98,12 @@ internal sealed class StorageLinks : IDisposable
 
     private Action<byte[]> NewReceiver(NodeInfo peer, NetworkParameters parameters)
     {
-        // Room for the frames that pile up while either side stalls for a few seconds.
-        TokenBucket allowance = new(2 * parameters.StorageLinkRate, 4 * parameters.StorageLinkRate, _context.Clock.Elapsed);
+        TokenBucket allowance = new();
         return bytes =>
         {
-            StorageFrame? frame = allowance.TryTake(_context.Clock.Elapsed) ? Padding.Read(StorageFrame.Parser, bytes) : null;
+            // Room for the frames that pile up while either side stalls for a few seconds.
+            double rate = _context.Directory.HighestRate(known => known.StorageLinkRate) ?? parameters.StorageLinkRate;
+            StorageFrame? frame = allowance.TryTake(_context.Clock.Elapsed, 2 * rate, burst: 4 * rate) ? Padding.Read(StorageFrame.Parser, bytes) : null;
             FramePool.Return(bytes);
             if (frame is { KindCase: not StorageFrame.KindOneofCase.None } && !_disposed)
             {

@@ -20,6 +20,19 @@ internal static class DirectorySourceExtensions
     /// <summary>What a node serves by: the current document's parameters or, for want of one, those of any that it holds.</summary>
     public static NetworkParameters? Parameters(this IDirectorySource source) => source.Known is [var first, ..] ? first.Parameters : null;
 
+    /// <summary>What to allow a peer, who may go by any of the documents held.</summary>
+    public static double? HighestRate(this IDirectorySource source, Func<NetworkParameters, double> rate)
+    {
+        IReadOnlyList<NetworkDirectory> known = source.Known;
+        double? highest = null;
+        for (int i = 0; i < known.Count; i++)
+        {
+            highest = Math.Max(highest ?? 0, rate(known[i].Parameters));
+        }
+
+        return highest;
+    }
+
     public static NodeInfo? FindNode(this IDirectorySource source, Id32 id)
     {
         IReadOnlyList<NetworkDirectory> known = source.Known;
@@ -33,7 +46,4 @@ internal static class DirectorySourceExtensions
 
         return null;
     }
-
-    public static NodeInfo? FindPeer(this IDirectorySource source, Id32 linkPin) =>
-        source.Known.SelectMany(directory => directory.Nodes).FirstOrDefault(node => node.LinkPin == linkPin);
 }

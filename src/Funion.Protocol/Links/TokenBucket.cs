@@ -1,22 +1,22 @@
 namespace Funion.Protocol;
 
-/// <summary>Limits one peer's rate. Not thread-safe: a link's frames come one at a time.</summary>
-internal sealed class TokenBucket(double perSecond, double burst, TimeSpan start)
+/// <summary>Limits one peer's rate, and starts full. Not thread-safe: a link's frames come one at a time.</summary>
+internal sealed class TokenBucket
 {
-    private readonly double _burst = burst;
-    private double _tokens = burst;
-    private TimeSpan _last = start;
+    private double _spent;
+    private TimeSpan _last;
 
-    public bool TryTake(TimeSpan now)
+    /// <remarks>The limit comes with each frame, since a link outlives the directory under which it opened.</remarks>
+    public bool TryTake(TimeSpan now, double perSecond, double burst)
     {
-        _tokens = Math.Min(_burst, _tokens + ((now - _last).TotalSeconds * perSecond));
+        _spent = Math.Max(0, _spent - ((now - _last).TotalSeconds * perSecond));
         _last = now;
-        if (_tokens < 1)
+        if (_spent + 1 > burst)
         {
             return false;
         }
 
-        _tokens--;
+        _spent++;
         return true;
     }
 }

@@ -10,6 +10,13 @@ public sealed class GatewayLimitTests
 {
     private static SimulatedMixnet Start() => new(QuickNetwork.Options with { Gateways = 1, ComputeCouriers = 1 });
 
+    private static SimulatedMixnet StartWithShortEpochs() => new(DirectoryScenes.Small with
+    {
+        Authorities = 1,
+        ComputeCouriers = 1,
+        Parameters = DirectoryScenes.Small.Parameters with { UserPayload = 8000, ComputeRate = 12, StorageLinkRate = 5, ServiceWindow = FromSeconds(1) },
+    });
+
     private static int PacketSize(SimulatedMixnet net) => net.Network.Parameters.Sphinx(net.Network.Options.Ciphers).Geometry.PacketSize;
 
     private static Stranger Dial(SimulatedMixnet net, string node, LinkKind kind, int? frameSize = null, Id32 token = default)
@@ -52,6 +59,42 @@ public sealed class GatewayLimitTests
 
         Assert.False(silent.IsOpen);
         Assert.Equal(0, alice.Status.Traffic.LostEchoes);
+    }
+
+    [Fact]
+    public void AComputeCourierThatConnectsBeforeItIsListedLosesNothing()
+    {
+        using var net = StartWithShortEpochs();
+        var courier = net.Network.Add(NodeRole.ComputeCourier, admit: false);
+        net.Network.RunFor(FromSeconds(30));
+        Assert.InRange(courier.Context.Counters[NodeCounter.LoopsSent], 20, 110);
+
+        _ = net.Network["authority-1"].Authority.Admit(courier.Id, NodeRole.ComputeCourier);
+        net.Network.RunUntilReady();
+        var before = courier.Context.Counters[NodeCounter.LoopsSent];
+        net.Network.RunFor(FromSeconds(30));
+
+        Assert.InRange(courier.Context.Counters[NodeCounter.LoopsSent] - before, 250, 450);
+        Assert.Equal(0, courier.Context.Counters[NodeCounter.LoopsLost]);
+    }
+
+    [Theory]
+    [InlineData(10, 5)]
+    [InlineData(2.5, 40)]
+    public void OpenLinksFollowRatesThatTheAuthoritiesRaise(double clientRate, double storageLinkRate)
+    {
+        using var net = StartWithShortEpochs();
+        var alice = net.AddClient("alice");
+        net.Network.Parameters = net.Network.Parameters with { ClientRate = clientRate, StorageLinkRate = storageLinkRate };
+        net.Network["authority-1"].Restart();
+        net.Network.RunUntil(() => net.Network.Listing().Parameters == net.Network.Parameters, FromSeconds(90));
+        net.Network.RunFor(FromSeconds(25));
+
+        var job = alice.RunAsync(net.Text([1], 1), null, default);
+        net.Network.RunFor(FromSeconds(20));
+
+        Assert.Equal(0, alice.Status.Traffic.LostEchoes);
+        Assert.True(job.IsCompletedSuccessfully);
     }
 
     [Fact]
