@@ -25,7 +25,8 @@ none/funion ask --config net/client.conf "What is a mixnet?" | grep "$answer"
 cache=$(dotnet nuget locals global-packages --list | sed 's/^[^:]*: //')
 export NUGET_PACKAGES="$work/cache"
 dotnet new console -o hello
-dotnet add hello package Funion.Client --source "$work/packed-none" --source "$cache"
+dotnet add hello package Funion.Client --no-restore
+dotnet restore hello --source "$work/packed-none" --source "$cache"
 sed -n '/^```csharp/,/^```$/{/^```/!p}' clone/docs/library.md >examples
 { grep '^using [A-Za-z.]*;' examples; grep -v '^using [A-Za-z.]*;' examples; } >hello/Program.cs
 dotnet run --no-restore --project hello -- net/client.conf 2>/dev/null | tee /dev/stderr | grep "$answer"
